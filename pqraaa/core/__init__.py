@@ -1,0 +1,1 @@
+"""The numerical methods: arrays in, arrays out; no MPI and no files."""

@@ -1,0 +1,21 @@
+"""The exceptions and warnings that pqraaa raises."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the argument, key or file, what was expected and what came."""
+
+
+class FitWarning(UserWarning):
+    """Base class of the warnings about the quality of a fit."""
+
+
+class ConvergenceWarning(FitWarning):
+    """The tolerance was not met; the result is the best iterate."""
+
+
+class CoarseGridWarning(ConvergenceWarning):
+    """The samples are matched, but they are too few to determine the values between them."""
+
+
+class SpuriousPoleWarning(FitWarning):
+    """The samples are matched, but a pole that they do not call for lies among them."""

@@ -1,0 +1,1 @@
+"""Work that spans ranks. Only this package touches MPI."""

@@ -1,0 +1,1 @@
+"""Where samples come from: arrays, files, split forms and users' code."""
