@@ -1,0 +1,95 @@
+"""Sample points: segments of the complex plane, circles, and points from a file."""
+
+import cmath
+import numbers
+
+import numpy as np
+
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+
+MAX_POINTS = 1_000_000
+SPACINGS = ("linear", "log", "chebyshev")
+
+
+def make_grid(start: complex, stop: complex, count: int, spacing: str = "linear") -> Array:
+    """Return `count` points on the segment from `start` to `stop`, both included.
+
+    Parameters
+    ----------
+    start, stop
+        Real or complex. The grid is real if both are.
+    count
+        From 1 to `MAX_POINTS`. A single point needs `start == stop`.
+    spacing
+        "linear"; "chebyshev", the extrema of a Chebyshev polynomial; or "log", a constant ratio.
+        For "log" the ends lie on one ray from 0, or on one horizontal or vertical line and on one side
+        of the axis that it crosses, as for `0.1 + 1j` and `0.1 + 1000j`.
+    """
+    start, stop = _finite_number("start", start), _finite_number("stop", stop)
+    _check_count(count)
+    if spacing not in SPACINGS:
+        raise InputError(f"grid.spacing: expected one of {', '.join(SPACINGS)}; got {spacing!r}")
+    if count == 1 and start != stop:
+        raise InputError("grid.count: expected at least 2 to reach from grid.start to grid.stop, got 1")
+    if count > 1 and start == stop:
+        raise InputError(f"grid.stop: expected a value other than grid.start, got {stop} for both")
+    if not cmath.isfinite(stop - start):
+        raise InputError(f"grid.stop: the distance from grid.start = {start} to {stop} overflows")
+    if count == 1:
+        return np.array([start])
+
+    if spacing == "log":
+        points = _log_grid(start, stop, count)
+    elif spacing == "chebyshev":
+        # A sine, unlike the usual cosine, gives points that are symmetric to the last bit.
+        unit = np.sin(np.pi * np.arange(1 - count, count, 2) / (2 * (count - 1)))
+        points = (start / 2 + stop / 2) + (stop - start) / 2 * unit
+    else:
+        points = np.linspace(start, stop, count)
+    points[0], points[-1] = start, stop
+    return _distinct(points)
+
+
+def circle_grid(center: complex, radius: float, count: int) -> Array:
+    """Return `count` equispaced points on a circle, anticlockwise from `center + radius`."""
+    center, size = _finite_number("center", center), _finite_number("radius", radius)
+    _check_count(count)
+    if size.imag != 0 or size.real <= 0:
+        raise InputError(f"grid.radius: expected a positive real number, got {radius}")
+    return _distinct(center + size * np.exp(2j * np.pi * np.arange(count) / count))
+
+
+def _log_grid(start: complex, stop: complex, count: int) -> Array:
+    if start != 0 and stop != 0 and abs(start / abs(start) - stop / abs(stop)) < 1e-14:
+        return start / abs(start) * np.geomspace(abs(start), abs(stop), count)
+    if start.real == stop.real and np.sign(start.imag) * np.sign(stop.imag) > 0:
+        return start.real + 1j * np.geomspace(start.imag, stop.imag, count)
+    if start.imag == stop.imag and np.sign(start.real) * np.sign(stop.real) > 0:
+        return np.geomspace(start.real, stop.real, count) + 1j * start.imag
+    raise InputError(
+        'grid.start, grid.stop: spacing "log" expects ends that are not 0 and lie on the same side of it '
+        f"(on a ray from 0, or on a horizontal or vertical line); got {start} and {stop}"
+    )
+
+
+def _finite_number(key: str, value: object) -> complex:
+    """Return a float if `value` has no imaginary part, so that real ends give a real grid."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex) or not cmath.isfinite(value):
+        raise InputError(f"grid.{key}: expected a finite real or complex number, got {value!r}")
+    number = complex(value)
+    return number if number.imag else number.real
+
+
+def _check_count(count: object) -> None:
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= MAX_POINTS:
+        raise InputError(f"grid.count: expected a whole number from 1 to {MAX_POINTS:,}, got {count!r}")
+
+
+def _distinct(points: Array) -> Array:
+    if (distinct := len(np.unique(points))) < len(points):
+        raise InputError(
+            f"grid.count: only {distinct} of the {len(points)} points differ in double precision; "
+            "use fewer points or a wider range"
+        )
+    return points
