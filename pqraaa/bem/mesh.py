@@ -1,0 +1,154 @@
+"""Surface meshes of flat triangles, and the refined octahedron."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+
+MAX_SPHERE_LEVEL = 10
+# Relative to the largest coordinate: what rounding leaves between two computations of one point.
+_SAME_POINT = 1e-14
+# Relative to the longest edge: the height below which rounding decides a triangle's area.
+_FLAT = 1e-12
+# Entries go with the cube of a length, and must not overflow or underflow.
+_LENGTHS = (1e-50, 1e50)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A surface of flat triangles. It may be open, in several parts, or oriented any way.
+
+    Both arrays are copied and made read-only, and keep their order. Where several vertices are the same
+    point up to rounding, `triangles` is changed to refer to the first of them.
+
+    Attributes
+    ----------
+    vertices
+        Coordinates, shape (n_vertices, 3).
+    triangles
+        Indices into `vertices`, from 0, shape (n_triangles, 3).
+
+    Raises
+    ------
+    InputError
+        For non-finite vertices and for degenerate or repeated triangles, with their numbers.
+    """
+
+    vertices: Array
+    triangles: Array
+
+    def __post_init__(self) -> None:
+        vertices = _three_columns(self.vertices, "vertices", "iuf", "real numbers").astype(float, order="C")
+        triangles = _three_columns(self.triangles, "triangles", "iu", "integers").astype(np.int64, order="C")
+        _refuse(~np.isfinite(vertices).all(axis=1), "vertices with a coordinate that is not finite")
+        _refuse(
+            (np.abs(vertices) > _LENGTHS[1]).any(axis=1), f"vertices with a coordinate over {_LENGTHS[1]:g}"
+        )
+        _refuse(
+            ((triangles < 0) | (triangles >= len(vertices))).any(axis=1),
+            f"triangles with a vertex number outside 0 to {len(vertices) - 1}",
+        )
+        triangles = _weld(vertices, triangles)
+        _refuse(_degenerate(vertices, triangles), "degenerate triangles, which have no area")
+        _refuse_repeats(triangles)
+        for name, array in (("vertices", vertices), ("triangles", triangles)):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+
+def _three_columns(values: Array, name: str, kinds: str, expected: str) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name}: expected shape (n, 3), got rows of different lengths") from None
+    if array.ndim != 2 or array.shape[1] != 3 or len(array) == 0:
+        raise InputError(f"{name}: expected shape (n, 3) with n at least 1, got {array.shape}")
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{name}: expected {expected}, got {array.dtype}")
+    return array
+
+
+def _refuse(bad: Array, what: str) -> None:
+    numbers = np.flatnonzero(bad)
+    if len(numbers):
+        more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
+        raise InputError(
+            f"the mesh has {what}: number {', '.join(map(str, numbers[:10]))}{more} (counted from 0)"
+        )
+
+
+def _weld(vertices: Array, triangles: Array) -> Array:
+    """Return the triangles with each vertex replaced by the first used one at the same place."""
+    used = np.flatnonzero(np.bincount(triangles.ravel()))
+    tolerance = _SAME_POINT * np.abs(vertices[used]).max()
+    # Equal points have equal heights along any direction. A skew one clears nearly all others with a sort.
+    heights = vertices[used] @ np.sqrt([0.2, np.pi / 10, 0.8 - np.pi / 10])
+    order = np.argsort(heights)
+    tied = np.diff(heights[order]) <= 2 * tolerance
+    if not tied.any():
+        return triangles
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    suspects = np.sort(used[order[np.append(tied, False) | np.append(False, tied)]])
+    places, place_of = np.unique(vertices[suspects], axis=0, return_inverse=True)
+    links = KDTree(places).query_pairs(tolerance, output_type="ndarray")
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(places), len(places)))
+    group_of = connected_components(graph, directed=False)[1][place_of.ravel()]
+    replacement = np.arange(len(vertices))
+    replacement[suspects] = suspects[np.unique(group_of, return_index=True)[1][group_of]]
+    return replacement[triangles]
+
+
+def _lengths(vectors: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def _degenerate(vertices: Array, triangles: Array) -> Array:
+    a, b, c = (vertices[triangles[:, k]] for k in range(3))
+    longest = np.maximum.reduce([_lengths(b - a), _lengths(c - b), _lengths(a - c)])
+    least_height = np.maximum(_FLAT * longest + np.finfo(float).eps * _lengths(a), _LENGTHS[0])
+    return _lengths(np.cross(b - a, c - a)) <= least_height * longest
+
+
+def _refuse_repeats(triangles: Array) -> None:
+    corners = np.sort(triangles, axis=1)
+    order = np.lexsort((corners[:, 2], corners[:, 0] * (corners.max() + 1) + corners[:, 1]))
+    repeats = np.flatnonzero((np.diff(corners[order], axis=0) == 0).all(axis=1))
+    if len(repeats):
+        first = repeats[order[repeats + 1].argmin()]
+        raise InputError(
+            f"the mesh has repeated triangles: number {order[first + 1]} has the same corners as number "
+            f"{order[first]} (counted from 0; {len(repeats):,} in all)"
+        )
+
+
+def sphere(level: int) -> Mesh:
+    """Return the unit sphere as an octahedron refined `level` times: 8 * 4**level triangles.
+
+    Each refinement cuts every triangle in four and moves the new vertices onto the sphere. Normals point
+    outwards. `level` runs from 0 to 10.
+    """
+    if isinstance(level, bool) or not isinstance(level, Integral) or not 0 <= int(level) <= MAX_SPHERE_LEVEL:
+        raise InputError(
+            f"sphere level: expected an integer from 0 to {MAX_SPHERE_LEVEL} "
+            f"({8 * 4**MAX_SPHERE_LEVEL:,} triangles), got {level!r}"
+        )
+    vertices = np.concatenate([np.eye(3), -np.eye(3)])
+    triangles = np.array(
+        [[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]]
+    )
+    for _ in range(level):
+        n = len(vertices)
+        following = np.roll(triangles, -1, axis=1)
+        keys = np.minimum(triangles, following) * n + np.maximum(triangles, following)
+        edges, edge_of = np.unique(keys.ravel(), return_inverse=True)
+        middles = vertices[edges // n] + vertices[edges % n]
+        vertices = np.concatenate([vertices, middles / _lengths(middles)[:, None]])
+        (a, b, c), (ab, bc, ca) = triangles.T, n + edge_of.reshape(-1, 3).T
+        triangles = np.stack([a, ab, ca, ab, b, bc, ca, bc, c, ab, bc, ca], axis=1).reshape(-1, 3)
+    return Mesh(vertices, triangles)
