@@ -1,0 +1,161 @@
+"""The result of a fit: a rational function with values in arrays, in barycentric form."""
+
+import numbers
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pqraaa.core.barycentric import combine, evaluate
+from pqraaa.core.poles import residue_matrix, zeros_of_sum
+from pqraaa.core.report import Report
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.options import as_double, as_numbers
+
+
+class Pattern(NamedTuple):
+    """Where the columns stand in a sparse matrix: indices from 0, and the matrix's shape."""
+
+    row: Array
+    col: Array
+    shape: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout:
+    """Which part of the whole function a process holds.
+
+    Attributes
+    ----------
+    columns, shape, pattern : those held here
+    whole_shape : the shape of a value over all ranks
+    comm : the communicator whose ranks hold the rest, if any do
+    config : the resolved TOML of the job that made the result, if one did
+    """
+
+    columns: range | Array
+    shape: tuple[int, ...]
+    whole_shape: tuple[int, ...]
+    pattern: Pattern | None = None
+    comm: Any = None
+    config: str = ""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A communicator means nothing in another process, or in a copy.
+        return vars(replace(self, comm=None))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Approximant:
+    """r(z) = sum_v w_v f_v / (z - s_v) / sum_v w_v / (z - s_v), made by `fit`, `fit_source` or `load`.
+
+    Attributes
+    ----------
+    support_points : (m,)
+    support_values : (m, *shape)
+    weights : (m,), none of them zero
+    sample_points : (N,), the points that were fitted, without repeated and omitted ones
+    report : see `Report`
+    """
+
+    support_points: Array
+    support_values: Array
+    weights: Array
+    sample_points: Array
+    report: Report
+    _layout: Layout = field(repr=False)
+
+    @property
+    def n_terms(self) -> int:
+        """The number of support points m; the degree is m - 1."""
+        return len(self.weights)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one value, as held by this process."""
+        return self._layout.shape
+
+    @property
+    def columns(self) -> range | Array:
+        """The numbers of the columns held by this process; a range unless `load` was given a list."""
+        return self._layout.columns
+
+    @property
+    def pattern(self) -> Pattern | None:
+        """`(row, col, shape)` of the columns held here, where they are entries of a sparse matrix."""
+        return self._layout.pattern
+
+    def __call__(self, z: ArrayLike) -> Array:
+        """Return the values, shape `np.shape(z) + shape`."""
+        return self.derivative(z, order=0)
+
+    def derivative(self, z: ArrayLike, order: int = 1) -> Array:
+        """Return the derivative of that order, shape `np.shape(z) + shape`."""
+        if not isinstance(order, numbers.Integral) or not 0 <= order <= 170:  # 171! overflows
+            raise InputError(f"order must be an integer from 0 to 170, got {order!r}")
+        points = as_double(as_numbers("z", z))
+        values = evaluate(points.ravel(), self.support_points, self.weights, self._flat, order)
+        return values.reshape(points.shape + self.shape)
+
+    def poles(self) -> Array:
+        """Return the finite poles, which all columns share: at most m - 1 complex numbers."""
+        return zeros_of_sum(self.support_points, self.weights)
+
+    def residues(self) -> Array:
+        """Return the residues at `poles()`, taken as simple: shape `(len(poles), *shape)`."""
+        matrix = residue_matrix(self.poles(), self.support_points, self.weights)
+        return combine(matrix, self._flat).reshape(len(matrix), *self.shape)
+
+    def roots(self, column: int | tuple[int, ...] | None = None) -> Array:
+        """Return the finite zeros of one column: a number in `columns`, or an index into `shape`.
+
+        `column` may be left out where there is only one. A column that is zero everywhere has none.
+        """
+        return zeros_of_sum(self.support_points, self.weights * self._flat[:, self._position(column)])
+
+    def matrix(self, z: complex) -> Any:
+        """Return the value at one point as a `scipy.sparse.csr_array`, with the entries held here."""
+        from scipy.sparse import csr_array
+
+        if np.ndim(z):
+            raise InputError(f"z must be one point, got shape {np.shape(z)}")
+        if self.pattern is not None:
+            return csr_array((self(z).ravel(), (self.pattern.row, self.pattern.col)), shape=self.pattern.shape)
+        whole = self._layout.whole_shape
+        if len(whole) != 2:
+            raise InputError(f"matrix(z) needs a pattern or values that are matrices, but a value has shape {whole}")
+        return csr_array((self(z).ravel(), np.divmod(np.asarray(self.columns, int), whole[1])), shape=whole)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+        """Write one HDF5 file, which appears only once it is complete. Collective if the fit was."""
+        from pqraaa.parallel.team import Team
+        from pqraaa.storage.approximant_file import write_approximant
+
+        team = Team(self._layout.comm)
+        with team.private():
+            write_approximant(self, Path(path), team, overwrite)
+
+    def __repr__(self) -> str:
+        return (
+            f"<pqraaa.Approximant: {self.n_terms} terms, shape {self.shape}, "
+            f"error {self.report.error:.1e}{'' if self.report.converged else ', not converged'}>"
+        )
+
+    @property
+    def _flat(self) -> Array:
+        return self.support_values.reshape(self.n_terms, len(self.columns))
+
+    def _position(self, column: int | tuple[int, ...] | None) -> int:
+        if column is None and len(self.columns) == 1:
+            return 0
+        if isinstance(column, tuple) and len(column) == len(self.shape):
+            if all(isinstance(i, numbers.Integral) and 0 <= i < n for i, n in zip(column, self.shape, strict=True)):
+                return int(np.ravel_multi_index(column, self.shape))
+        elif isinstance(column, numbers.Integral) and int(column) in self.columns:
+            columns = self.columns
+            return columns.index(int(column)) if isinstance(columns, range) else int(np.argmax(columns == column))
+        raise InputError(f"column must be in {self.columns} or an index into shape {self.shape}, got {column!r}")

@@ -1,0 +1,128 @@
+"""The block Loewner matrix of SV-AAA, factorised and kept up to date as support points are added."""
+
+import numpy as np
+
+from pqraaa.core.types import Array
+
+_EPS = float(np.finfo(float).eps)
+_WORST_GRAM = 1e-4  # smallest eigenvalue of U* U at which U still counts as well conditioned
+_SAME_POINT = 1e-12  # relative distance under which a divided difference is mostly rounding
+
+
+class Loewner:
+    """L[(i, j), v] = (G[i, j] - G[s_v, j]) / (z_i - z[s_v]) for the points i that are not support points.
+
+    L is held as U R. A new support point removes k rows and adds a column. As in Lietaert, Meerbergen, Perez
+    and Vandereycken, U is not made orthonormal again after that: its small Gram matrix M is updated, and
+    chol(M) R has the singular values of L. A step costs O(N k m) where a new factorisation costs O(N k m^2).
+
+    Parameters
+    ----------
+    z : (N,), distinct points
+    values : (N, k), the functions G
+    support : indices of the first support points
+    """
+
+    def __init__(self, z: Array, values: Array, support: list[int]) -> None:
+        self._z, self._values = z, values
+        self._dtype = np.result_type(z, values)
+        self._active = np.ones(len(z), bool)
+        self.support = list(support)
+        for index in support:
+            self._active[self._rows_at(index)] = False
+        self._factorise()
+
+    def add(self, index: int) -> None:
+        """Make `z[index]` a support point."""
+        m, k = len(self.support), self._values.shape[1]
+        for row in self._rows_at(index):
+            removed = self._u[:m, row * k : (row + 1) * k]
+            self._gram -= removed.conj() @ removed.T
+            removed[:] = 0.0
+            self._active[row] = False
+        self.support.append(index)
+        if not (self._well_conditioned(self._gram) and self._append(self._column(index))):
+            self._factorise()
+
+    def weights(self) -> Array:
+        """Return nonzero weights of unit 2-norm that minimise |L w|, with L's columns scaled to norm one."""
+        small = np.linalg.cholesky(self._gram).conj().T @ self._r
+        norms = np.linalg.norm(small, axis=0)
+        norms[norms == 0] = norms.max() or 1.0
+        _, sigma, right = np.linalg.svd(small / norms)
+        # Samples that leave several solutions get the one closest to pole-free weights.
+        free = max(np.count_nonzero(sigma == 0), len(sigma) - self._active.sum() * self._values.shape[1])
+        weights = right[-1].conj()
+        if free > 1:
+            null = right[-free:]
+            chosen = null.conj().T @ (null @ (_pole_free_weights(self._z[self.support]) * norms / norms.max()))
+            weights = chosen if chosen.any() else weights
+        weights = weights * (norms.min() / norms)
+        # A zero weight would drop its point from the interpolant. A tiny one keeps it, at the price of a
+        # pole next to it, which the search for spurious poles then finds.
+        weights[weights == 0] = _EPS * np.abs(weights[weights != 0]).min()
+        return weights / np.linalg.norm(weights)
+
+    def _rows_at(self, index: int) -> Array:
+        close = np.abs(self._z - self._z[index]) <= _SAME_POINT * abs(self._z[index])
+        return np.flatnonzero(close & self._active)
+
+    def _column(self, index: int) -> Array:
+        inverse = np.zeros(len(self._z), self._z.dtype)
+        inverse[self._active] = 1.0 / (self._z[self._active] - self._z[index])
+        return ((self._values - self._values[index]) * inverse[:, None]).ravel()
+
+    def _factorise(self) -> None:
+        m = len(self.support)
+        self._u = np.empty((m + 16, self._values.size), self._dtype)  # U transposed, with room to grow
+        for position, index in enumerate(self.support):
+            self._u[position] = self._column(index)
+        q, self._r = np.linalg.qr(self._u[:m].T)
+        self._u[:m] = q.T
+        self._gram = np.eye(m, dtype=self._dtype)
+
+    def _append(self, column: Array) -> bool:
+        """Add a column by Gram-Schmidt; return False if it cannot be told apart from the others."""
+        m = len(self._gram)
+        u = self._u[:m]
+        coefficients = np.zeros(m, self._dtype)
+        overlap = (u @ column.conj()).conj()
+        for _ in range(3):  # one pass is enough unless the column lies in the span to rounding
+            step = np.linalg.solve(self._gram, overlap)
+            column -= step @ u
+            coefficients += step
+            overlap = (u @ column.conj()).conj()
+            norm = np.linalg.norm(column)
+            if np.linalg.norm(overlap) < 1e-3 * norm:
+                break
+        else:
+            return False
+        if m == len(self._u):
+            self._u = np.empty((2 * m, u.shape[1]), self._dtype)
+            self._u[:m] = u
+        np.multiply(column, 1.0 / norm, out=self._u[m])
+        self._r = _bordered(self._r, coefficients, 0.0, norm)
+        self._gram = _bordered(self._gram, overlap / norm, overlap.conj() / norm, 1.0)
+        return True
+
+    @staticmethod
+    def _well_conditioned(gram: Array) -> bool:
+        try:
+            np.linalg.cholesky(gram - _WORST_GRAM * np.eye(len(gram)))
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+
+def _bordered(matrix: Array, column: Array, row: Array | float, corner: np.floating | float) -> Array:
+    grown = np.empty((len(matrix) + 1,) * 2, matrix.dtype)
+    grown[:-1, :-1], grown[:-1, -1], grown[-1, :-1], grown[-1, -1] = matrix, column, row, corner
+    return grown
+
+
+def _pole_free_weights(points: Array) -> Array:
+    """Berrut's weights for real points, and the polynomial interpolant's for complex ones."""
+    if not np.iscomplexobj(points):
+        return (-1.0) ** np.argsort(np.argsort(points))
+    logs = -np.log(points[:, None] - points + np.eye(len(points))).sum(axis=1)
+    return np.exp(logs - logs.real.max())

@@ -1,0 +1,80 @@
+"""Column-pivoted QR that stops as soon as the rest is small, and row selection built on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.core.types import Array
+
+
+@dataclass(frozen=True)
+class Pivots:
+    """Orthonormal vectors (N, k), the columns they came from (k,), and the diagonal of the triangle (k,)."""
+
+    vectors: Array
+    columns: Array
+    sizes: Array
+
+
+def pivoted_qr(matrix: Array, threshold: float, *, most: int | None = None, known: Array | None = None) -> Pivots:
+    """Factorise until no entry of the remainder exceeds `threshold`, or `most` vectors are found.
+
+    Parameters
+    ----------
+    matrix : (N, w)
+    known : (N, j), orthonormal vectors that are projected out first and that the new ones extend
+    """
+    known = np.empty((len(matrix), 0)) if known is None else known
+    rest = np.array(matrix.T, np.result_type(matrix, known), order="C")
+    room = min(len(matrix) - known.shape[1], len(rest), len(rest) if most is None else max(most, 0))
+    basis = np.empty((known.shape[1] + room, len(matrix)), rest.dtype)
+    k = known.shape[1]
+    basis[:k] = known.T
+    for _ in range(2 if k else 0):  # the first projection leaves rounding of the size of the whole column
+        rest -= (rest @ basis[:k].conj().T) @ basis[:k]
+    columns, sizes = [], []
+    while k < len(basis):
+        parts = rest.view(np.float64)
+        # Norms are recomputed, since downdating them by squares fails below 1e-8.
+        norms = np.sqrt(np.einsum("ij,ij->i", parts, parts))
+        pivot = int(np.argmax(norms))
+        if np.abs(rest[pivot]).max() <= threshold:
+            norms[np.abs(rest).max(axis=1) <= threshold] = 0.0
+            pivot = int(np.argmax(norms))
+        if norms[pivot] == 0:
+            break
+        vector = rest[pivot] / norms[pivot]
+        vector -= (basis[:k].conj() @ vector) @ basis[:k]
+        length = np.linalg.norm(vector)
+        if length > 0.5:  # otherwise the remainder was rounding along the vectors already found
+            basis[k] = vector / length
+            rest -= np.outer(rest @ basis[k].conj(), basis[k])
+            columns.append(pivot)
+            sizes.append(norms[pivot] * length)
+            k += 1
+        rest[pivot] = 0.0
+    return Pivots(basis[known.shape[1] : k].T, np.array(columns, int), np.array(sizes))
+
+
+def telling_rows(basis: Array, count: int, start: Array | None = None) -> Array:
+    """Return `count` sorted rows from which a vector in the span of `basis` (N, k) is recovered most stably.
+
+    The rows in `start` are kept. Each further one is where a fit to the rows so far is least determined.
+    """
+    n_rows, k = basis.shape
+    chosen = np.zeros(n_rows, bool)
+    if start is not None:
+        chosen[start] = True
+    if count >= n_rows:
+        return np.arange(n_rows)
+    # Rows in coordinates where the chosen ones have the identity as (regularised) Gram matrix.
+    gram = basis[chosen].conj().T @ basis[chosen] + 1e-8 / n_rows * np.eye(k)
+    rows = np.ascontiguousarray(basis @ np.linalg.inv(np.linalg.cholesky(gram)).conj().T)
+    for _ in range(count - int(chosen.sum())):
+        parts = rows.view(np.float64)
+        leverage = np.where(chosen, -1.0, np.einsum("ij,ij->i", parts, parts))
+        best = int(np.argmax(leverage))
+        chosen[best] = True
+        root = np.sqrt(1.0 + leverage[best])
+        rows -= np.outer(rows @ rows[best].conj(), rows[best] / (root * (1.0 + root)))
+    return np.flatnonzero(chosen)

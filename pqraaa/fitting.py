@@ -1,0 +1,232 @@
+"""`fit` and `fit_source`: checking what the caller gave, and sharing the columns out."""
+
+import hashlib
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pqraaa.advice import warn_about
+from pqraaa.approximant import Approximant, Layout, Pattern
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.options import FitOptions, as_numbers, sample_points
+from pqraaa.parallel.partition import partition
+from pqraaa.parallel.pipeline import pqr_aaa
+from pqraaa.parallel.slab import Journal
+from pqraaa.parallel.team import Team
+from pqraaa.sampling.sampler import ArraySampler, Sampler
+from pqraaa.sources.protocol import Source
+
+
+def fit(
+    z: ArrayLike,
+    values: ArrayLike,
+    *,
+    rtol: float | None = None,
+    atol: float = 0.0,
+    scale: str = "column",
+    max_terms: int = 150,
+    support: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    comm: Any = None,
+    method: str = "qr-aaa",
+    norm: str | float = "max",
+) -> Approximant:
+    """Approximate many functions by one rational function with shared support points.
+
+    At every sample point and in every column j, |values - r| <= atol + rtol * scale_j. If that is not reached,
+    the best iterate comes back with `report.converged` False and a `ConvergenceWarning`.
+
+    Parameters
+    ----------
+    z : (N,)
+        Real or complex sample points, in any order. A repeated point must have equal values.
+    values : (N, *shape)
+        The samples; never modified. With `comm`, this rank's columns, which may be none.
+    rtol, atol
+        The tolerance. `rtol=None` means 1e-10, or 1e-5 for single precision.
+    scale : {"column", "global"}
+        Whether scale_j is the largest magnitude in column j or in all of `values`.
+    max_terms
+        The most support points.
+    support
+        Sample points that must be support points.
+    nan_policy : {"raise", "omit"}
+        "omit" leaves out the points at which any column is not finite.
+    comm
+        An mpi4py communicator. The call is then collective, and all arguments but `values` must agree.
+    method : {"qr-aaa", "sv-aaa"}
+        "sv-aaa" runs on all columns instead of their basis: far slower, and on one rank only.
+    norm : {"max", "2"}
+        The norm across functions by which the next support point is picked.
+
+    Raises
+    ------
+    ValueError
+        For bad input, on every rank.
+    """
+    team = Team(comm)
+    with team.private():
+        with team.together():
+            options = FitOptions(
+                rtol=rtol, atol=atol, scale=scale, max_terms=max_terms, support=support,
+                nan_policy=nan_policy, method=method, norm=norm,
+            )  # fmt: skip
+            points, samples = sample_points(z), as_numbers("values", values)
+            if samples.shape[:1] != points.shape:
+                raise InputError(
+                    f"values must have shape ({len(points)}, ...), one row for each point of z, got {samples.shape}"
+                )
+        _check_ranks_agree(team, z=points, options=options)
+        shapes = team.gather_all(samples.shape[1:])
+        sizes = [math.prod(shape) for shape in shapes]
+        if not sum(sizes):
+            raise InputError(f"values must have at least one column, got shape {samples.shape}")
+        columns = range(sum(sizes[: team.rank]), sum(sizes[: team.rank + 1]))
+        layout = Layout(columns=columns, shape=samples.shape[1:], whole_shape=_stacked(shapes), comm=comm)
+        sampler = ArraySampler(samples.reshape(len(points), len(columns)), points, columns.start)
+        result = pqr_aaa(sampler, layout, options, team)
+    warn_about(result)
+    return result
+
+
+def fit_source(
+    z: ArrayLike,
+    source: Source,
+    *,
+    rtol: float | None = None,
+    atol: float = 0.0,
+    scale: str = "column",
+    max_terms: int = 150,
+    support: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    comm: Any = None,
+    method: str = "qr-aaa",
+    norm: str | float = "max",
+    sampling: str = "full",
+    progress: Callable[[int, int], object] | None = None,
+) -> Approximant:
+    """Like `fit`, for samples that a source computes block by block, so that they are never all in memory.
+
+    Parameters
+    ----------
+    source
+        Has `n_columns` and `sample(z, columns)`, which returns shape `(len(z), len(columns))`. With `comm`,
+        it describes all columns on every rank, and the ranks share them out.
+    sampling : {"full", "skeleton"}
+        "skeleton" samples most columns at a few points only. It can miss a narrow feature between them, so
+        `report.certified` is then False.
+    progress
+        Called now and then as `progress(columns_done, n_columns)`, counted over all ranks.
+
+    The other parameters are those of `fit`.
+    """
+    team = Team(comm)
+    with team.private():
+        with team.together():
+            options = FitOptions(
+                rtol=rtol, atol=atol, scale=scale, max_terms=max_terms, support=support,
+                nan_policy=nan_policy, method=method, norm=norm, sampling=sampling,
+            )  # fmt: skip
+            if not (progress is None or callable(progress)):
+                raise InputError(f"progress must be a function of (done, total) or None, got {progress!r}")
+        result = fit_on_team(z, source, options, team, progress, comm=comm)
+    warn_about(result)
+    return result
+
+
+def fit_on_team(
+    z: ArrayLike,
+    source: Any,
+    options: FitOptions,
+    team: Team,
+    progress: Callable[[int, int], object] | None = None,
+    journal: Journal | None = None,
+    *,
+    comm: Any = None,
+    config: str = "",
+) -> Approximant:
+    """`fit_source` without the warnings, and with what a batch job needs beyond it. Collective."""
+    with team.together():
+        points, whole_shape = sample_points(z), source_shape(source)
+    n = math.prod(whole_shape)
+    _check_ranks_agree(team, z=points, options=options, source=whole_shape)
+    ends = team.decide(lambda: partition(source, team.size, journal.covered() if journal else []))
+    columns = range(ends[team.rank], ends[team.rank + 1])
+    with team.together():
+        pattern = _pattern(source, columns, n)
+    shape = whole_shape if team.size == 1 else (len(columns),)
+    layout = Layout(columns=columns, shape=shape, whole_shape=whole_shape, pattern=pattern, comm=comm, config=config)
+
+    def report_progress(done: int) -> None:
+        if progress:
+            progress(done, n)
+
+    return pqr_aaa(Sampler(source, points), layout, options, team, report_progress, journal)
+
+
+def source_shape(source: Any) -> tuple[int, ...]:
+    """Check that `source` is one, and return the shape of its values."""
+    if not (hasattr(source, "n_columns") and callable(getattr(source, "sample", None))):
+        raise InputError(f"source must have n_columns and sample(z, columns), got {type(source).__name__}")
+    n = source.n_columns
+    if not isinstance(n, numbers.Integral) or n < 1:
+        raise InputError(f"source.n_columns must be an integer >= 1, got {n!r}")
+    width = getattr(source, "block_columns", 1)
+    if not isinstance(width, numbers.Integral) or width < 1:
+        raise InputError(f"source.block_columns must be an integer >= 1, got {width!r}")
+    shape = getattr(source, "shape", None)
+    # Beside a pattern, `shape` is the matrix's and not that of the entries.
+    if shape is None or getattr(source, "pattern_of", None) or getattr(source, "pattern", None) is not None:
+        return (int(n),)
+    if not isinstance(shape, tuple | list) or math.prod(shape) != n:
+        raise InputError(f"source.shape must be a tuple whose product is n_columns = {n}, got {shape!r}")
+    return tuple(map(int, shape))
+
+
+def _pattern(source: Any, columns: range, n: int) -> Pattern | None:
+    local = callable(getattr(source, "pattern_of", None))
+    given = source.pattern_of(columns) if local else getattr(source, "pattern", None)
+    if given is None:
+        return None
+    try:
+        row, col, (height, width) = (given.row, given.col, given.shape) if hasattr(given, "row") else given
+    except (TypeError, ValueError):
+        raise InputError("source.pattern must be (row, col, (n_rows, n_cols))") from None
+    indices = []
+    for name, index, size in (("row", np.asarray(row), height), ("col", np.asarray(col), width)):
+        if index.shape != (len(columns) if local else n,) or (index.size and index.dtype.kind not in "iu"):
+            raise InputError(f"source.pattern: {name} must hold one integer a column, got {index.dtype} {index.shape}")
+        index = index if local else index[columns.start : columns.stop]
+        if index.size and not 0 <= index.min() <= index.max() < size:
+            raise InputError(f"source.pattern: {name} must be from 0 to {size - 1}, got {index.min()} to {index.max()}")
+        indices.append(index.astype(np.int32 if max(height, width) < 2**31 else np.int64))
+    return Pattern(indices[0], indices[1], (int(height), int(width)))
+
+
+def _stacked(shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
+    """The shape of the ranks' values joined along their first axis, or flat if they do not fit together."""
+    if len(shapes) == 1:
+        return shapes[0]
+    filled = [shape for shape in shapes if math.prod(shape)]
+    if all(shape and shape[1:] == filled[0][1:] for shape in filled):
+        return (sum(shape[0] for shape in filled), *filled[0][1:])
+    return (sum(map(math.prod, shapes)),)
+
+
+def _check_ranks_agree(team: Team, *, z: Array, **others: object) -> None:
+    if team.size == 1:
+        return
+    mine = {"z": hashlib.sha256(z.tobytes()).hexdigest(), **others}
+    first = team.broadcast(mine)
+    with team.together():
+        for name, value in mine.items():
+            if value != first[name]:
+                detail = "" if name == "z" else f": {first[name]} and {value}"
+                raise InputError(
+                    f"{name} must be the same on every rank, but differs on ranks 0 and {team.rank}{detail}"
+                )

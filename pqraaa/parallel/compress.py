@@ -1,0 +1,156 @@
+"""The first phase of PQR-AAA: every rank settles on the same points and compresses its own columns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.core.basis import Basis
+from pqraaa.core.peaks import COMPILED_FROM
+from pqraaa.core.piece import Piece
+from pqraaa.core.qraaa import qr_aaa, weighted_basis
+from pqraaa.core.tolerance import TINY, Tolerance
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.options import DOUBLE_RTOL, SINGLE_RTOL, FitOptions
+from pqraaa.parallel.clock import Clock
+from pqraaa.parallel.merge import Summary, merge
+from pqraaa.parallel.slab import Journal, Slab, missing_columns, stream
+from pqraaa.parallel.team import Pulse, Team
+from pqraaa.sampling.sampler import NotFiniteSample, Sampler
+from pqraaa.sampling.skeleton import SkeletonSweep
+from pqraaa.sampling.sweeps import FactoredSweep, FullSweep, Sweep
+
+_PILOT_COLUMNS = 256
+_SEED_COLUMNS = 64
+
+
+@dataclass
+class Compression:
+    """Streams one rank's columns into a `Slab`.
+
+    Attributes
+    ----------
+    omitted : the points left out for a value that is not finite
+    pilot_support : the support rows that skeleton sampling learnt from its pilot columns
+    """
+
+    sampler: Sampler
+    columns: range
+    options: FitOptions
+    team: Team
+    clock: Clock
+    progress: Callable[[int], None] | None = None
+    journal: Journal | None = None
+
+    def __post_init__(self) -> None:
+        self.omitted = self.sampler.z[:0]
+        self.pilot_support: list[int] = []
+        self._compiled = len(self.sampler.z) * len(self.columns) >= COMPILED_FROM
+        self._sweep: Sweep | None = None
+
+    def run(self) -> Slab:
+        """Collective."""
+        omit = self.options.nan_policy == "omit"
+        if omit:  # a bad point is usually bad in every column, so a look at a few saves a second sweep
+            self._omit_bad_points(self.columns if self.sampler.in_memory else self.columns[:_SEED_COLUMNS])
+        with self.team.together():
+            self.sampler.merge_repeated_points()
+            self.options.required_rows(self.sampler.z)
+            single = self.options.rtol is None and self.sampler.is_single(self.columns)
+        rtol = SINGLE_RTOL if self.team.reduce_all(single, max) else DOUBLE_RTOL
+        tolerance = Tolerance(
+            float(rtol if self.options.rtol is None else self.options.rtol),
+            float(self.options.atol),
+            TINY if self.options.scale == "global" else None,
+        )
+        try:
+            pieces = self._pieces(tolerance)
+        except NotFiniteSample:
+            if not omit:
+                raise
+            self._sweep = None
+            self._omit_bad_points(self.columns)
+            pieces = self._pieces(tolerance)
+        return self._slab(pieces, tolerance)
+
+    def save(self) -> None:
+        """Hand everything compressed so far to the journal."""
+        if self.journal and self._sweep:
+            self._sweep.cut()
+            self.journal.save(self.sampler.z, self._sweep.pieces)
+
+    def _omit_bad_points(self, columns: range) -> None:
+        bad = np.zeros(len(self.sampler.z), bool)
+        with self.team.together() as pulse:
+            for part in self.sampler.blocks(columns, len(bad)):
+                bad |= self.sampler.bad_rows(part)
+                pulse()
+        bad = self.team.reduce_all(bad, np.logical_or)
+        if bad.all():
+            raise InputError('values: every point has a value that is not finite, so nan_policy="omit" leaves none')
+        self.omitted = np.concatenate([self.omitted, self.sampler.z[bad]])
+        self.sampler.drop(np.flatnonzero(bad))
+
+    def _pieces(self, tolerance: Tolerance) -> list[Piece]:
+        sweep = self._sweep = self._make_sweep(tolerance)
+        with self.team.together(self.progress) as pulse, self.clock.phase("qr"):
+            restored = self.journal.restore(self.sampler.z, self.columns) if self.journal else []
+            before = sum(len(piece.scale) for piece in restored)
+
+            def after_block(done: int) -> None:
+                if self.journal and self.journal.due():
+                    self.save()
+                pulse(before + done)
+
+            pulse(before)
+            stream(sweep, self.sampler, missing_columns(self.columns, restored), after_block)
+        return sorted(restored + sweep.pieces, key=lambda piece: piece.start)
+
+    def _make_sweep(self, tolerance: Tolerance) -> Sweep:
+        sampler = self.sampler
+        basis = Basis(len(sampler.z), tolerance, self.options.max_terms, self._compiled)
+        skeleton = self.options.sampling == "skeleton" and not sampler.factored
+        with self.team.together() as pulse, self.clock.phase("qr"):
+            sweep = FactoredSweep(sampler, self._compiled) if sampler.factored else FullSweep(sampler, basis)
+            # Columns from all over the slab give a smaller basis than its first ones, and in memory they are free.
+            count = _PILOT_COLUMNS if skeleton else _SEED_COLUMNS if sampler.in_memory else 0
+            pilot = self._absorb_pilot(basis, count, pulse) if skeleton or len(self.columns) > 2 * count else None
+        if not skeleton:
+            return sweep
+        assert pilot is not None
+        with self.clock.phase("merge"):
+            joint = merge(self.team, Summary(pilot), len(sampler.z))
+        with self.clock.phase("aaa"):
+            options, required = self.options, self.options.required_rows(sampler.z)
+            iterate = self.team.decide(
+                lambda: qr_aaa(sampler.z, joint.basis, options.max_terms, options.norm, required)
+            )
+        self.pilot_support = iterate.support.tolist()
+        return SkeletonSweep(sampler, basis, iterate.support, self._compiled)
+
+    def _absorb_pilot(self, basis: Basis, count: int, pulse: Pulse) -> Array:
+        """Take `count` columns spread over the slab into the basis, and return their weighted basis."""
+        count = min(count, len(self.columns))
+        # One seeded random column from each stretch, since a regular stride can fall in step with the source.
+        edges = self.columns.start + np.arange(count + 1) * len(self.columns) // max(count, 1)
+        chosen = np.random.default_rng(0).integers(edges[:-1], edges[1:])
+        if count > 1:
+            chosen[[0, -1]] = self.columns[0], self.columns[-1]
+        sweep, parts = FullSweep(self.sampler, basis), []
+        for part in self.sampler.blocks(range(count), len(self.sampler.z)):
+            parts.append(sweep.absorb(chosen[part]))
+            pulse()
+        if not parts:
+            return basis.vectors
+        piece = basis.piece(0, parts)
+        return piece.basis @ weighted_basis(piece.coefficients * basis.tolerance.weight(piece.scale), threshold=0.0)
+
+    def _slab(self, pieces: list[Piece], tolerance: Tolerance) -> Slab:
+        largest = max((float(piece.scale.max()) for piece in pieces), default=0.0)
+        tolerance = tolerance.having_seen(self.team.reduce_all(largest, max))
+        is_complex = any(np.iscomplexobj(piece.basis) or np.iscomplexobj(piece.coefficients) for piece in pieces)
+        dtype = np.dtype(complex if self.team.reduce_all(is_complex, max) else float)
+        with self.team.together(), self.clock.phase("qr"):
+            skeletons = [piece.skeleton(tolerance.weight(piece.scale), self._compiled) for piece in pieces]
+        return Slab(self.sampler, self.columns, pieces, skeletons, tolerance, dtype, self._compiled)

@@ -1,0 +1,70 @@
+"""PQR-AAA from a sampler to the approximant and its report."""
+
+import operator
+from collections.abc import Callable
+
+import numpy as np
+
+from pqraaa.approximant import Approximant, Layout
+from pqraaa.core.report import Report
+from pqraaa.core.tolerance import TINY
+from pqraaa.errors import InputError
+from pqraaa.options import FitOptions
+from pqraaa.parallel.clock import Clock
+from pqraaa.parallel.compress import Compression
+from pqraaa.parallel.joint import joint_fit
+from pqraaa.parallel.slab import Journal
+from pqraaa.parallel.team import Stopped, Team
+from pqraaa.sampling.sampler import Sampler
+
+
+def pqr_aaa(
+    sampler: Sampler,
+    layout: Layout,
+    options: FitOptions,
+    team: Team,
+    progress: Callable[[int], None] | None = None,
+    journal: Journal | None = None,
+) -> Approximant:
+    """Fit the columns `layout.columns` of each rank with one support set. Collective."""
+    if options.method == "sv-aaa" and team.size > 1:
+        raise InputError(f'method "sv-aaa" needs all columns in one process, got {team.size} ranks; use "qr-aaa"')
+    assert isinstance(layout.columns, range)
+    clock = Clock(sampler)
+    compression = Compression(sampler, layout.columns, options, team, clock, progress, journal)
+    try:
+        slab = compression.run()
+        with team.together():  # the merge and the write are short, but being killed in them must not cost the sweep
+            compression.save()
+        outcome = joint_fit(slab, options, compression.pilot_support, team, clock)
+    except Stopped:
+        with team.together():
+            compression.save()
+        raise
+    tolerance = slab.tolerance
+    largest = team.reduce_all(max((float(piece.scale.max()) for piece in slab.pieces), default=TINY), max)
+    report = Report(
+        converged=outcome.verdict.passed,
+        error=outcome.verdict.error,
+        certified=team.reduce_all(all(piece.probed_rows is None for piece in slab.pieces), min),
+        stop_reason=outcome.stop_reason,
+        rtol=tolerance.rtol,
+        atol=tolerance.atol,
+        worst_column=outcome.verdict.column,
+        rank=outcome.rank,
+        history=np.array(outcome.history) / tolerance.weight(np.array(largest)),
+        lebesgue_constant=outcome.lebesgue,
+        spurious_poles=outcome.spurious_poles,
+        omitted_points=compression.omitted,
+        samples_evaluated=team.reduce_all(sampler.evaluated, operator.add),
+        n_ranks=team.size,
+        timings=clock.timings(team),
+    )
+    return Approximant(
+        support_points=sampler.z[outcome.iterate.support],
+        support_values=outcome.values.reshape(len(outcome.values), *layout.shape),
+        weights=outcome.iterate.weights,
+        sample_points=sampler.z,
+        report=report,
+        _layout=layout,
+    )
