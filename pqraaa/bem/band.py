@@ -58,8 +58,9 @@ class Band:
 
     def __init__(self, grid: Array, reach: float, spread: float, tolerance: float) -> None:
         self.reach = reach
-        margin = 0.05 * float(np.ptp(grid.imag))
-        self.largest = 1.01 * float(np.abs(grid).max()) + margin
+        bulge = min(0.1, 8 / len(grid) ** 2)  # of a contour between two of its points, relative to its extent
+        margin = bulge * float(np.ptp(grid.imag))
+        self.largest = (1.01 + (bulge if margin else 0)) * float(np.abs(grid).max())
         self.lowest = max(float(grid.imag.min()) - margin - 0.01 / reach, -self.largest)
         self.growth = max(0.0, -self.lowest)
         if self.largest * reach > MAX_PHASE or self.growth * reach > _MAX_GROWTH:
@@ -79,9 +80,7 @@ class Band:
         self._transform[:, 0] /= 2
 
         # No entry is smaller than this at a grid point, relative to its integral of 1 / r.
-        least = np.exp(-np.maximum(grid.imag, 0) * reach) * np.cos(
-            np.minimum(abs(grid.real) * spread, np.pi) / 2
-        )
+        least = np.exp(-np.maximum(grid.imag, 0) * reach) * np.cos(np.minimum(abs(grid.real) * spread, np.pi) / 2)
         self.n_terms, self.error = self._truncate(tolerance * float(least.max()))
         self._transform = self._transform[:, : self.n_terms].copy()
         spaced = np.linspace(0, len(grid) - 1, min(len(grid), _PROBES)).astype(int)

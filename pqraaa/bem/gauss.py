@@ -9,12 +9,11 @@ sliver is then cut across and never lengthwise.
 """
 
 from math import sqrt
-from typing import NamedTuple
 
 import numpy as np
 
-from pqraaa.bem.geometry import Point, Triangle, between, gap, inner_kernel, squared_distance
-from pqraaa.core.jit import kernel
+from pqraaa.bem.geometry import Point, Triangle, between, centre, gap, inner_kernel, minus, norm, squared_distance
+from pqraaa.bem.lanes import COLUMNS, FOLDED, ROWS, accumulate, across, down, filled, rough_inverse_root
 from pqraaa.core.types import Array
 
 MAX_ORDER = 24
@@ -24,12 +23,10 @@ _MAX_POINTS = 400_000
 _MAX_DEPTH = 96
 # Halving a side pays once its half-length exceeds the gap by this factor.
 _MAX_LENGTH_TO_GAP = 1.7
-# Nodes wait in a queue that fits the first-level cache. Loops run to a multiple of _STRIDE, which
-# spares them the scalar remainder.
-_QUEUE = 768
-_STRIDE = 16
-
-_vector_kernel = kernel(fastmath=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# The constants of the error model in `_order`, calibrated on random pairs of every kind and shape.
+_SINGULAR, _RELIEF = 1.2, 1.0
+# Nodes are stored as runs of x, y, z and weight, for the first simplex and then for the second.
+_RUN = MAX_ORDER**2 + 8
 
 
 def gauss_rule(order: int, power: int = 0) -> tuple[Array, Array]:
@@ -53,42 +50,42 @@ def _tabulate_rules() -> Array:
 _RULES = _tabulate_rules()
 
 
-class Workspace(NamedTuple):
-    """The arrays that the kernels write to, so that they allocate nothing."""
+def workspace(n_moments: int) -> tuple[Array, Array, Array]:
+    """Return the arrays that the kernels write to.
 
-    moments: Array  # the sums so far; a multiple of 4 long
-    boxes: Array  # rows of four lower ends, four widths and four orders: finished ones, then a stack
-    nodes: Array  # x, y, z and weight on the first simplex, then on the second
-    queue: Array  # squared distances, weights and a row of scratch
-
-
-def workspace(n_moments: int) -> Workspace:
-    """Return a workspace for at least this many moments."""
-    room = MAX_ORDER**2 + _STRIDE
-    return Workspace(
-        np.zeros(-(-n_moments // 4) * 4),
-        np.zeros((_MAX_BOXES + _MAX_DEPTH, 12)),
-        np.zeros((8, room)),
-        np.zeros((3, _QUEUE + room)),
-    )
+    Returns
+    -------
+    sums
+        Moment k is the sum of row k. Rows start on cache lines.
+    boxes
+        Rows of four lower ends, four widths and four orders: the finished boxes, then a stack.
+    nodes
+        The rules of one box.
+    """
+    size = (n_moments + n_moments % 2) * FOLDED
+    memory = np.zeros(size + 8)
+    sums = memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(-1, FOLDED)
+    return sums, np.empty((_MAX_BOXES + _MAX_DEPTH, 12)), np.empty(8 * _RUN)
 
 
 @inner_kernel
-def _order(half_length: float, distance: float, wavenumber: float, tolerance: float) -> int:
+def _order(half_length: float, distance: float, excess: float, wavenumber: float, tolerance: float) -> int:
     """Return the order for one side of a box; above MAX_ORDER if the side should be halved.
 
     The error has two parts. The singularity, `distance` away, bounds the Bernstein ellipse and gives
-    rho**(-2n); the oscillation gives Gauss's remainder term for exp(i kappa x).
+    rho**(-2n); the oscillation gives Gauss's remainder term for exp(i kappa x). Where the centres
+    are `excess` farther apart than that, only a corner of the box, shrinking like 1 / n, sees the worst case.
     """
     if half_length == 0:
         return 1
     if half_length > _MAX_LENGTH_TO_GAP * distance:
         return MAX_ORDER + 1
-    decay = (half_length / (distance + sqrt(distance**2 + half_length**2))) ** 2
+    slant = sqrt(distance**2 + half_length**2)
+    decay, relief = (half_length / (distance + slant)) ** 2, _RELIEF * excess / slant
     phase = (wavenumber * half_length) ** 2
-    singular, oscillating = 0.5 * decay, phase / 3
+    singular, oscillating = _SINGULAR * decay, phase / 3
     n = 1
-    while singular + oscillating > tolerance and n <= MAX_ORDER:
+    while singular > (tolerance - oscillating) * (1 + relief * n) ** 2 and n <= MAX_ORDER:
         n += 1
         singular *= decay
         oscillating *= phase * n / (2 * (2 * n + 1) * (2 * n - 1) ** 2)
@@ -109,8 +106,12 @@ def _patch(t: Triangle, u: float, v: float, du: float, dv: float) -> tuple:
 
 
 @inner_kernel
-def _plan(s: Triangle, t: Triangle, wavenumber: float, tolerance: float, boxes: Array) -> int:
-    """Cut the parameter box until each part has a rule. Return their number, or 0 if it costs too much."""
+def plan_boxes(s: Triangle, t: Triangle, wavenumber: float, tolerance: float, boxes: Array) -> int:
+    """Cut the parameter box until each part has a rule. Return their number, or 0 if it costs too much.
+
+    The mean of exp(i kappa r) / r that follows from the rules is right to `tolerance` times the mean of
+    1 / r, for real kappa up to `wavenumber`.
+    """
     top = _MAX_BOXES
     for k in range(4):
         boxes[top, k], boxes[top, 4 + k] = 0.0, 1.0
@@ -120,9 +121,10 @@ def _plan(s: Triangle, t: Triangle, wavenumber: float, tolerance: float, boxes: 
         second, tu, tv = _patch(t, boxes[top, 2], boxes[top, 3], boxes[top, 6], boxes[top, 7])
         halves = (su, sv, tu, tv)
         distance = gap(first, second)
+        excess = norm(minus(centre(first), centre(second))) - distance
         longest, highest, size = 0, 0, 1.0
         for k in range(4):
-            order = _order(halves[k], distance, wavenumber, tolerance)
+            order = _order(halves[k], distance, excess, wavenumber, tolerance)
             # Away from u = 0 the Jacobian u is part of the integrand, and takes one degree.
             if k % 2 == 0 and boxes[top, k] > 0 and halves[k + 1] > 0:
                 order += 1
@@ -150,86 +152,59 @@ def _plan(s: Triangle, t: Triangle, wavenumber: float, tolerance: float, boxes: 
 
 
 @inner_kernel
-def _place_nodes(t: Triangle, boxes: Array, box: int, side: int, nodes: Array) -> int:
+def _place_nodes(t: Triangle, boxes: Array, box: int, side: int, scale: float, nodes: Array) -> int:
     """Write the rule of one box on one of the two simplices, and return its number of nodes."""
     u0, v0 = boxes[box, 2 * side], boxes[box, 2 * side + 1]
     du, dv = boxes[box, 2 * side + 4], boxes[box, 2 * side + 5]
     nu, nv = int(boxes[box, 2 * side + 8]), int(boxes[box, 2 * side + 9])
     is_triangle = squared_distance(t[1], t[2]) > 0
     power = 1 if is_triangle and u0 == 0 else 0
-    row = 4 * side
+    at, x = 4 * _RUN * side, t[0]
     for i in range(nu):
         u = u0 + du * _RULES[power, nu, 0, i]
-        weight = du * dv * _RULES[power, nu, 1, i]
+        weight = scale * du * dv * _RULES[power, nu, 1, i]
         if is_triangle:
             weight *= du if power else 2 * u
         left, right = between(t[0], t[1], u), between(t[0], t[2], u)
         for j in range(nv):
-            at = np.uint64(i * nv + j)
             x = between(left, right, v0 + dv * _RULES[0, nv, 0, j])
-            nodes[row, at], nodes[row + 1, at], nodes[row + 2, at] = x
-            nodes[row + 3, at] = weight * _RULES[0, nv, 1, j]
+            _store_node(nodes, at, x, weight * _RULES[0, nv, 1, j])
+            at += 1
+    for padding in range(max(ROWS, COLUMNS) - 1):  # fills the last tile
+        _store_node(nodes, at + padding, x, 0.0)
     return nu * nv
 
 
-@_vector_kernel
-def add_queued(queue: Array, count: int, moments: Array) -> None:
-    """Add weight * T_k(r - 1) / r to moment k, for the first `count` nodes of the queue."""
-    padded = (count + _STRIDE - 1) // _STRIDE * _STRIDE
-    for q in range(count, padded):
-        queue[0, q], queue[1, q] = 1.0, 0.0
-    for q in range(padded):
-        inverse = 1 / sqrt(queue[0, q])
-        x = queue[0, q] * inverse - 1
-        queue[0, q] = 2 * x
-        queue[1, q] *= inverse
-        queue[2, q] = queue[1, q] * x
-    # Four steps of the recurrence a pass, so that arithmetic outweighs loads and stores.
-    for k in range(0, len(moments), 4):
-        m0 = m1 = m2 = m3 = 0.0
-        for q in range(padded):
-            twice, t0, t1 = queue[0, q], queue[1, q], queue[2, q]
-            t2 = twice * t1 - t0
-            t3 = twice * t2 - t1
-            t4 = twice * t3 - t2
-            queue[1, q], queue[2, q] = t4, twice * t4 - t3
-            m0, m1, m2, m3 = m0 + t0, m1 + t1, m2 + t2, m3 + t3
-        moments[k] += m0
-        moments[k + 1] += m1
-        moments[k + 2] += m2
-        moments[k + 3] += m3
-
-
-@_vector_kernel
-def _add_products(nodes: Array, n_first: int, n_second: int, weight: float, work: Workspace) -> None:
-    queue = work.queue
-    padded = (n_second + _STRIDE - 1) // _STRIDE * _STRIDE
-    count = 0
-    for i in range(n_first):
-        x, y, z, w = nodes[0, i], nodes[1, i], nodes[2, i], weight * nodes[3, i]
-        for j in range(padded):  # the next row overwrites what lies past n_second
-            at = np.uint64(count + j)
-            queue[0, at] = (x - nodes[4, j]) ** 2 + (y - nodes[5, j]) ** 2 + (z - nodes[6, j]) ** 2
-            queue[1, at] = w * nodes[7, j]
-        count += n_second
-        if count >= _QUEUE or i == n_first - 1:
-            add_queued(queue, count, work.moments)
-            count = 0
+@inner_kernel
+def _store_node(nodes: Array, at: int, x: Point, weight: float) -> None:
+    # An unsigned index spares numba's test for a negative one.
+    nodes[np.uint64(at)], nodes[np.uint64(at + _RUN)], nodes[np.uint64(at + 2 * _RUN)] = x
+    nodes[np.uint64(at + 3 * _RUN)] = weight
 
 
 @inner_kernel
-def add_by_gauss(
-    s: Triangle, t: Triangle, weight: float, wavenumber: float, tolerance: float, work: Workspace
-) -> bool:
-    """Add `weight` times the moments of two simplices; `t` should have the higher dimension.
-
-    The mean of exp(i kappa r) / r that follows from them is right to `tolerance` times the mean of 1 / r,
-    for real kappa up to `wavenumber`. Returns False, with nothing added, if the simplices are too close.
-    """
-    count = _plan(s, t, wavenumber, tolerance, work.boxes)
-    for box in range(count):
-        n_first = n_second = 0
-        for side in range(2):
-            n_first, n_second = n_second, _place_nodes(t if side else s, work.boxes, box, side, work.nodes)
-        _add_products(work.nodes, n_first, n_second, weight, work)
-    return count > 0
+def add_box(s: Triangle, t: Triangle, boxes: Array, box: int, weight: float, nodes: Array, sums: Array) -> None:
+    """Add `weight` times the moments of one box of `plan_boxes` to `sums`."""
+    n_first = n_second = 0
+    for side in range(2):
+        count = _place_nodes(t if side else s, boxes, box, side, 1.0 if side else weight, nodes)
+        n_first, n_second = n_second, count
+    one = filled(1.0)
+    for i in range(0, n_first, ROWS):
+        x, y, z = down(nodes, i), down(nodes, i + _RUN), down(nodes, i + 2 * _RUN)
+        w = down(nodes, i + 3 * _RUN)
+        for j in range(4 * _RUN, 4 * _RUN + n_second, COLUMNS):
+            dx, dy, dz = x - across(nodes, j), y - across(nodes, j + _RUN), z - across(nodes, j + 2 * _RUN)
+            squared = dx * dx + dy * dy + dz * dz
+            rough = rough_inverse_root(squared)
+            defect = one - squared * rough * rough
+            inverse = rough + rough * defect * (filled(0.5) + filled(0.375) * defect)  # third-order Newton step
+            argument = squared * inverse - one
+            twice = argument + argument
+            even = w * across(nodes, j + 3 * _RUN) * inverse
+            odd = even * argument
+            for k in range(0, sums.size, 2 * FOLDED):
+                accumulate(sums, k, even)
+                accumulate(sums, k + FOLDED, odd)
+                even = twice * odd - even
+                odd = twice * even - odd

@@ -9,8 +9,10 @@ Point = tuple[float, float, float]
 Triangle = tuple[Point, Point, Point]
 Quadrilateral = tuple[Point, Point, Point, Point]
 
-# For kernels that only other kernels call: leaving out Python's entry points shortens compilation.
-inner_kernel = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# No kernel allocates, so none needs reference counts, which would cost more than a small Gauss rule.
+outer_kernel = kernel(_nrt=False, no_cfunc_wrapper=True)
+# For kernels that only other kernels call: leaving out Python's entry point shortens compilation.
+inner_kernel = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 @inner_kernel
@@ -65,16 +67,6 @@ def diameter(t: Triangle) -> float:
 
 
 @inner_kernel
-def farthest(s: Triangle, t: Triangle) -> float:
-    """Return the largest distance between a point of `s` and a point of `t`."""
-    largest = 0.0
-    for a in s:
-        for b in t:
-            largest = max(largest, squared_distance(a, b))
-    return sqrt(largest)
-
-
-@inner_kernel
 def sharpest_first(t: Triangle) -> Triangle:
     """Rotate the corners so that the first is opposite the shortest edge."""
     a, b, c = t
@@ -102,6 +94,12 @@ def _nearest_on_triangle(a: Point, b: Point, c: Point) -> Point:
 
 
 @inner_kernel
+def centre(corners: Quadrilateral) -> Point:
+    """Return a point inside the hull: the centroid, if the first and third corners make it a triangle."""
+    return between(between(corners[0], corners[2], 0.5), between(corners[1], corners[3], 0.5), 2 / 3)
+
+
+@inner_kernel
 def _lowest(corners: Quadrilateral, direction: Point) -> Point:
     a, b, c, d = corners
     a = a if dot(a, direction) <= dot(b, direction) else b
@@ -116,7 +114,7 @@ def gap(s: Quadrilateral, t: Quadrilateral) -> float:
     This is the iteration of Gilbert, Johnson and Keerthi. The bound is the width of a slab that separates
     the hulls, so it holds however early or inexactly the iteration ends.
     """
-    nearest = minus(between(s[0], s[3], 0.5), between(t[0], t[3], 0.5))
+    nearest = minus(centre(s), centre(t))
     a = b = c = nearest
     bound = 0.0
     for _ in range(10):

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from pqraaa.bem.band import Band, as_wavenumbers
-from pqraaa.bem.entries import pair_moments, scale_matrices
-from pqraaa.bem.gauss import workspace
-from pqraaa.bem.mesh import Mesh
+from pqraaa.bem.entries import Integrator
+from pqraaa.bem.mesh import Mesh, edge_lengths
 from pqraaa.bem.pairs import NearField
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
@@ -46,9 +45,7 @@ class HelmholtzSource:
         and the size of the near field is checked against all their machines. No method is collective.
     """
 
-    def __init__(
-        self, mesh: Mesh, radius: float, wavenumbers: Array, *, rtol: float = 1e-6, comm: Any = None
-    ) -> None:
+    def __init__(self, mesh: Mesh, radius: float, wavenumbers: Array, *, rtol: float = 1e-6, comm: Any = None) -> None:
         if not isinstance(mesh, Mesh):
             raise InputError(f"mesh: expected a pqraaa.bem.Mesh, got {type(mesh).__name__}")
         if not (_is_number(radius) and radius >= 0):
@@ -64,7 +61,7 @@ class HelmholtzSource:
         # The error estimates are asymptotic, so a very loose tolerance is tightened.
         self._aim = min(self._rtol, 1e-2)
         self._band = Band(grid, *_distances(mesh, float(radius)), _SERIES_SHARE * self._aim)
-        self._scalings = scale_matrices(self._band.n_terms)
+        self._integrator = Integrator(self._band)
 
     @property
     def n_columns(self) -> int:
@@ -87,12 +84,12 @@ class HelmholtzSource:
         return row, col, (n, n)
 
     def cost(self, columns: Array) -> Array:
-        """Return a rough relative time for each column, from how its triangles touch and how close they are."""
+        """Return a rough relative time for each column, from how close its triangles are."""
         lower, higher, _ = self._pairs(columns)
         first, second = self._mesh.triangles[lower], self._mesh.triangles[higher]
         shared = (first[:, :, None] == second[:, None, :]).sum(axis=(1, 2))
         s, t = self._mesh.vertices[first], self._mesh.vertices[second]
-        size = np.maximum(_longest_edges(s), _longest_edges(t))
+        size = np.maximum(edge_lengths(s), edge_lengths(t)).max(axis=1)
         apart = np.linalg.norm(s.mean(axis=1) - t.mean(axis=1), axis=1) / size
         ellipse = np.arcsinh(2 * np.where(shared, 0.6, np.maximum(apart - 0.6, 0.3)))
         order = 0.5 - np.log(_QUADRATURE_SHARE * self._aim) / (2 * ellipse) + self._band.largest * size / 4
@@ -100,38 +97,26 @@ class HelmholtzSource:
         return np.array([1, 2, 4, 6])[shared] * (200 + order ** (4 - shared))
 
     def factors(self, z: Array) -> Array:
-        """Return the Chebyshev coefficients of exp(i z r) over the near field's range of r, shape (len(z), p)."""
+        """Return the Chebyshev coefficients of exp(i z r) over the range of r, shape (len(z), p)."""
         return self._band.factors(z)
 
     def coefficients(self, columns: Array) -> Array:
         """Return the integrals of the Chebyshev polynomials over 4 pi r: real, shape (p, len(columns))."""
         lower, higher, _ = self._pairs(columns)
-        band = self._band
-        moments, errors = np.empty((len(lower), band.n_terms)), np.empty(len(lower))
-        pair_moments(
-            self._mesh.vertices,
-            self._mesh.triangles,
-            lower,
-            higher,
-            (band.reach, band.largest, band.growth, band.error),
-            band.probes,
-            self._scalings,
-            _QUADRATURE_SHARE * self._aim,
-            workspace(band.n_terms),
-            moments,
-            errors,
-        )
+        # (i, j) and (j, i) are equal, and neighbours.
+        new = (np.diff(lower, prepend=-1) != 0) | (np.diff(higher, prepend=-1) != 0)
+        lower, higher = lower[new], higher[new]
+        moments, errors = self._integrator.moments(self._mesh, lower, higher, _QUADRATURE_SHARE * self._aim)
         missed = np.flatnonzero(~(errors <= _REFUSED_SHARE * self._rtol))
         if len(missed):
             k = missed[0]
             raise InputError(
-                f"rtol: the entry of triangles {lower[k]} and {higher[k]} cannot be computed to {self._rtol:g} "
-                f"in double precision; the estimated relative error is {errors[k]:.1g}, and a fifth of rtol is "
-                "allowed. Either one of them is nearly degenerate, or damping or oscillation leaves almost "
-                "nothing of the entry over the whole band. Raise rtol, reduce the radius, or add a "
-                "wavenumber nearer to 0"
+                f"rtol: double precision cannot give the entry of triangles {lower[k]} and {higher[k]} to a "
+                f"fifth of {self._rtol:g}; its estimated relative error is {errors[k]:.1e}. Either one of "
+                "them is nearly degenerate, or damping or oscillation leaves almost nothing of the entry "
+                "over the whole band. Raise rtol, reduce the radius, or add a wavenumber nearer to 0"
             )
-        return moments.T
+        return moments.take(np.cumsum(new) - 1, axis=0).T
 
     def sample(self, z: Array, columns: Array) -> Array:
         """Return the entries at the wavenumbers `z`, shape (len(z), len(columns))."""
@@ -145,9 +130,7 @@ class HelmholtzSource:
             columns = np.arange(columns.start, columns.stop, columns.step)
         columns = np.asarray(columns)
         if columns.ndim != 1 or (len(columns) and columns.dtype.kind not in "iu"):
-            raise InputError(
-                f"columns: expected a vector of integers, got {columns.dtype}, shape {columns.shape}"
-            )
+            raise InputError(f"columns: expected a vector of integers, got {columns.dtype}, shape {columns.shape}")
         outside = (columns < 0) | (columns >= self.n_columns)
         if outside.any():
             raise InputError(f"columns: expected 0 to {self.n_columns - 1}, got {columns[outside][0]}")
@@ -158,15 +141,10 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
 
 
-def _longest_edges(corners: Array) -> Array:
-    edges = corners - np.roll(corners, 1, axis=1)
-    return np.sqrt(np.einsum("tkx,tkx->tk", edges, edges).max(axis=1))
-
-
 def _distances(mesh: Mesh, radius: float) -> tuple[float, float]:
     """Return bounds on the distances in the near field, and on how much they vary within one pair."""
     corners = mesh.vertices[mesh.triangles]
-    spread = 2 * float(_longest_edges(corners).max())
+    spread = 2 * float(edge_lengths(corners).max())
     # No point of a triangle is farther from its centroid than two thirds of its longest edge.
     whole = float(np.linalg.norm([np.ptp(corners[:, :, axis]) for axis in range(3)]))
     return min(max(spread, radius + 2 * spread / 3), whole), spread

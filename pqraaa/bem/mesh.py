@@ -44,15 +44,13 @@ class Mesh:
         vertices = _three_columns(self.vertices, "vertices", "iuf", "real numbers").astype(float, order="C")
         triangles = _three_columns(self.triangles, "triangles", "iu", "integers").astype(np.int64, order="C")
         _refuse(~np.isfinite(vertices).all(axis=1), "vertices with a coordinate that is not finite")
-        _refuse(
-            (np.abs(vertices) > _LENGTHS[1]).any(axis=1), f"vertices with a coordinate over {_LENGTHS[1]:g}"
-        )
+        _refuse((np.abs(vertices) > _LENGTHS[1]).any(axis=1), f"vertices with a coordinate over {_LENGTHS[1]:g}")
         _refuse(
             ((triangles < 0) | (triangles >= len(vertices))).any(axis=1),
             f"triangles with a vertex number outside 0 to {len(vertices) - 1}",
         )
         triangles = _weld(vertices, triangles)
-        _refuse(_degenerate(vertices, triangles), "degenerate triangles, which have no area")
+        _refuse(_degenerate(vertices[triangles]), "degenerate triangles, which have no area")
         _refuse_repeats(triangles)
         for name, array in (("vertices", vertices), ("triangles", triangles)):
             array.flags.writeable = False
@@ -71,13 +69,11 @@ def _three_columns(values: Array, name: str, kinds: str, expected: str) -> Array
     return array
 
 
-def _refuse(bad: Array, what: str) -> None:
+def _refuse(bad: Array | np.bool, what: str) -> None:
     numbers = np.flatnonzero(bad)
     if len(numbers):
         more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
-        raise InputError(
-            f"the mesh has {what}: number {', '.join(map(str, numbers[:10]))}{more} (counted from 0)"
-        )
+        raise InputError(f"the mesh has {what}: number {', '.join(map(str, numbers[:10]))}{more} (counted from 0)")
 
 
 def _weld(vertices: Array, triangles: Array) -> Array:
@@ -105,14 +101,23 @@ def _weld(vertices: Array, triangles: Array) -> Array:
 
 
 def _lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    return np.sqrt(np.einsum("...x,...x->...", vectors, vectors))
 
 
-def _degenerate(vertices: Array, triangles: Array) -> Array:
-    a, b, c = (vertices[triangles[:, k]] for k in range(3))
-    longest = np.maximum.reduce([_lengths(b - a), _lengths(c - b), _lengths(a - c)])
-    least_height = np.maximum(_FLAT * longest + np.finfo(float).eps * _lengths(a), _LENGTHS[0])
-    return _lengths(np.cross(b - a, c - a)) <= least_height * longest
+def edge_lengths(corners: Array) -> Array:
+    """Return the length of the edge opposite each corner, shape (n, 3), from corners of shape (n, 3, 3)."""
+    return _lengths(corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]])
+
+
+def areas(corners: Array) -> Array:
+    """Return the areas, shape (n,), from corners of shape (n, 3, 3)."""
+    return _lengths(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])) / 2
+
+
+def _degenerate(corners: Array) -> Array:
+    longest = edge_lengths(corners).max(axis=1)
+    least_height = np.maximum(_FLAT * longest + np.finfo(float).eps * _lengths(corners[:, 0]), _LENGTHS[0])
+    return 2 * areas(corners) <= least_height * longest
 
 
 def _refuse_repeats(triangles: Array) -> None:
@@ -139,9 +144,7 @@ def sphere(level: int) -> Mesh:
             f"({8 * 4**MAX_SPHERE_LEVEL:,} triangles), got {level!r}"
         )
     vertices = np.concatenate([np.eye(3), -np.eye(3)])
-    triangles = np.array(
-        [[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]]
-    )
+    triangles = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
     for _ in range(level):
         n = len(vertices)
         following = np.roll(triangles, -1, axis=1)

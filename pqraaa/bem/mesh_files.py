@@ -67,7 +67,7 @@ def _triangles(blocks: list[Any], path: Path) -> Array:
             )
         if cells.shape[1] > 3:
             warnings.warn(
-                f"mesh file {path}: cells of type {block.type} are taken as flat triangles through their corners",
+                f"mesh file {path}: {block.type} cells are taken as flat triangles through their corners",
                 stacklevel=3,
             )
         found.append(cells[:, :3])

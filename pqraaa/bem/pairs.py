@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pqraaa.bem.geometry import inner_kernel, point_in, squared_distance
+from pqraaa.bem.geometry import inner_kernel, outer_kernel, point_in, squared_distance
 from pqraaa.bem.mesh import Mesh
-from pqraaa.core.jit import kernel
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 
@@ -39,7 +38,7 @@ def _first_at_least(values: Array, bound: int) -> int:
     return low + (values[low] < bound)
 
 
-@kernel()
+@outer_kernel
 def _find_partners(index: _Index, rows: Array, limit: int, counts: Array, out: Array) -> None:
     """Count the partners j > i of each triangle i in `rows`, and list them in `out` as far as it has room.
 
@@ -151,7 +150,5 @@ class NearField:
         within = columns - self._offsets[lower]
         off_diagonal = within > 0
         higher = lower.copy()
-        higher[off_diagonal] = partners[
-            ((np.cumsum(counts) - counts)[position] + (within - 1) // 2)[off_diagonal]
-        ]
+        higher[off_diagonal] = partners[((np.cumsum(counts) - counts)[position] + (within - 1) // 2)[off_diagonal]]
         return lower, higher, within % 2 == 0

@@ -1,43 +1,34 @@
-"""Moments of two triangles in any position: the inner integral in closed form, the outer one adaptive.
+"""Powers of r over two triangles in any position: the inner integral in closed form, the outer adaptive.
 
-This serves the pairs that Gauss rules cannot afford: thin gaps, hanging nodes, long slivers, crossings.
 The integrals of r**(n - 1) over a triangle follow from those of 1 / r (Wilton et al., 1984) by a
 recurrence. They are continuous everywhere, and rough only near the triangle's edges and across its plane.
 The outer triangle is swept by parallel lines, and both the sweep and each line are cut at those places.
 """
 
-from math import atan2, cos, log, pi, sqrt
+from math import atan2, log, pi, sqrt
 
 import numpy as np
 
-from pqraaa.bem.gauss import Workspace, add_queued, gauss_rule
+from pqraaa.bem.gauss import gauss_rule
 from pqraaa.bem.geometry import (
     Point,
-    Triangle,
-    area,
     between,
     cross,
-    diameter,
     dot,
-    farthest,
     inner_kernel,
     minus,
-    norm,
+    outer_kernel,
     point_in,
-    sharpest_first,
     squared_distance,
-    times,
 )
 from pqraaa.core.types import Array
 
-# Powers of r stand in for exp(i kappa r) at a loss of exp(kappa r) in rounding, so kappa r is limited.
-MAX_PHASE = 4.0
-_MAX_POWERS = 20
+MAX_POWERS = 20
 _ORDER = 20
 _NODES, _WEIGHTS = gauss_rule(_ORDER)
 # These give the two highest Legendre coefficients of the integrand, from which the error is judged.
 _TAIL = np.polynomial.legendre.legvander(2 * _NODES - 1, _ORDER - 1).T[-2:] * _WEIGHTS
-_RECIPROCALS = 1 / np.arange(1.0, _MAX_POWERS + 3)
+_RECIPROCALS = 1 / np.arange(1.0, MAX_POWERS + 3)
 _MAX_PANELS = 96
 
 
@@ -63,9 +54,7 @@ def _add_potentials(x: Point, edges: Array, weight: float, sums: Array) -> float
         # r + l cancels for negative l; there it equals squared / (r - l).
         upper = r1 + stop if stop > 0 else squared / (r1 - stop + 1e-30)
         lower = r0 + start if start > 0 else squared / (r0 - start + 1e-30)
-        turn *= complex(squared + height * r1, offset * stop) * complex(
-            squared + height * r0, -offset * start
-        )
+        turn *= complex(squared + height * r1, offset * stop) * complex(squared + height * r0, -offset * start)
         inside = inside and offset > 0
         # The integrals of r**(n - 1) along the edge, times its offset.
         before, line = offset * log(upper / lower), offset * edges[e, 6]
@@ -161,9 +150,7 @@ def _settle(panels: Array, count: int, tail: complex, allowed: float, part: Arra
 
 
 @inner_kernel
-def _mean_on_line(
-    p: Point, q: Point, edges: Array, tolerance: float, panels: Array, part: Array, sums: Array
-) -> None:
+def _mean_on_line(p: Point, q: Point, edges: Array, tolerance: float, panels: Array, part: Array, sums: Array) -> None:
     """Set `sums` to the mean of the potentials on the segment from p to q."""
     for n in range(len(sums)):
         sums[n] = 0.0
@@ -179,15 +166,15 @@ def _mean_on_line(
         count = _settle(panels, count, tail, tolerance * mean, part, sums)
 
 
-@inner_kernel
-def _mean_on_triangle(s: Triangle, edges: Array, tolerance: float, n_powers: int) -> Array:
-    """Return the mean of the potentials on `s`, swept by lines parallel to its last edge."""
-    a, b, c = s
-    scratch = np.zeros((4, n_powers))
+@outer_kernel
+def _mean_on_triangle(
+    outer: Array, edges: Array, tolerance: float, panels: Array, line_panels: Array, scratch: Array
+) -> None:
+    """Set scratch[0] to the mean of the potentials on `outer`, swept by lines parallel to its last edge."""
     sums, part, line, line_part = scratch[0], scratch[1], scratch[2], scratch[3]
-    panels, line_panels = np.zeros((_MAX_PANELS, 4)), np.zeros((_MAX_PANELS, 4))
-    panels[0, 1] = panels[0, 3] = 1.0
     count = np.int64(1)
+    a, b, c = point_in(outer, count - 1), point_in(outer, count), point_in(outer, count + 1)
+    panels[0, 1] = panels[0, 3] = 1.0
     for end in (b, c):
         count = _cut_where_rough(a, end, edges, panels, count)
     across = cross(minus(c, b), cross(minus(b, a), minus(c, b)))
@@ -197,77 +184,32 @@ def _mean_on_triangle(s: Triangle, edges: Array, tolerance: float, n_powers: int
         tail, mean = 0.0j, 0.0
         for i in range(_ORDER):
             at, jacobian = _node(panels, count - 1, i)
-            _mean_on_line(
-                between(a, b, at), between(a, c, at), edges, tolerance, line_panels, line_part, line
-            )
-            for n in range(n_powers):
+            p, q = between(a, b, at), between(a, c, at)
+            _mean_on_line(p, q, edges, tolerance, line_panels, line_part, line)
+            for n in range(len(sums)):
                 part[n] += 2 * at * jacobian * _WEIGHTS[i] * line[n]
             tail += 2 * at * jacobian * line[0] * complex(_TAIL[0, i], _TAIL[1, i])
             mean += abs(line[0]) * _WEIGHTS[i]
         count = _settle(panels, count, tail, tolerance * mean, part, sums)
-    return sums
 
 
-@inner_kernel
-def _in_frame(t: Triangle, origin: Point, axes: Triangle) -> Triangle:
-    a, b, c = minus(t[0], origin), minus(t[1], origin), minus(t[2], origin)
-    x, y, z = axes
-    return (
-        (dot(a, x), dot(a, y), dot(a, z)),
-        (dot(b, x), dot(b, y), dot(b, z)),
-        (dot(c, x), dot(c, y), dot(c, z)),
-    )
+def mean_potentials(outer: Array, inner: Array, n_powers: int, tolerance: float) -> Array:
+    """Return the mean over `outer` of the integral of r**(n - 1) over `inner`, for n below `n_powers`.
 
-
-@inner_kernel
-def _add_powers(powers: Array, reach: float, weight: float, work: Workspace) -> None:
-    """Add the moments of a measure on [0, reach] whose means of (r / reach)**n are `powers`.
-
-    It is replaced by weights on Chebyshev nodes. Going through its own Chebyshev moments confines the
-    rounding errors to the high degrees, where exp(i kappa r) has next to nothing.
+    Parameters
+    ----------
+    outer, inner
+        Corners, shape (3, 3), with no two more than 1 apart. `inner` is anticlockwise in the plane z = 0.
+    n_powers
+        From 2 to MAX_POWERS.
+    tolerance
+        Relative to the result for 1 / r.
     """
-    size = len(powers)
-    table = np.zeros((size, size))  # the means of T_k(2 r / reach - 1) (r / reach)**n
-    for n in range(size):
-        table[0, n] = powers[n]
-    for k in range(1, size):
-        for n in range(size - k):
-            step = 2 * table[k - 1, n + 1] - table[k - 1, n]
-            table[k, n] = step if k == 1 else 2 * step - table[k - 2, n]
-    for j in range(size):
-        angle = pi * (j + 0.5) / size
-        total = table[0, 0]
-        for k in range(1, size):
-            total += 2 * table[k, 0] * cos(k * angle)
-        r = reach * cos(angle / 2) ** 2
-        work.queue[0, j], work.queue[1, j] = r * r, weight * total / size * r
-    add_queued(work.queue, size, work.moments)
-
-
-@inner_kernel
-def add_by_potential(
-    s: Triangle, t: Triangle, weight: float, wavenumber: float, tolerance: float, work: Workspace
-) -> None:
-    """Do what `add_by_gauss` does, for any two triangles with wavenumber * farthest(s, t) <= MAX_PHASE."""
-    if diameter(s) > diameter(t):
-        s, t = t, s
-    s, t = sharpest_first(s), sharpest_first(t)
-    reach = farthest(s, t)
-    n_powers, remainder = 0, 20.0
-    while n_powers < 2 or (remainder > tolerance and n_powers < _MAX_POWERS):
-        n_powers += 1
-        remainder *= wavenumber * reach / (4 * n_powers)
-
-    x = minus(t[1], t[0])
-    y = cross(cross(x, minus(t[2], t[0])), x)
-    x, y = times(x, 1 / norm(x)), times(y, 1 / (reach * norm(y)))
-    axes = times(x, 1 / reach), y, cross(x, y)
-    s, t = _in_frame(s, t[0], axes), _in_frame(t, t[0], axes)
-    edges = np.zeros((3, 6 + _MAX_POWERS))
-    for e in range(3):
-        along = minus(t[(e + 1) % 3], t[e])
-        length = norm(along)
-        edges[e, 0], edges[e, 1] = t[e][0], t[e][1]
-        edges[e, 3], edges[e, 4], edges[e, 6] = along[0] / length, along[1] / length, length
-    powers = _mean_on_triangle(s, edges, tolerance, n_powers)
-    _add_powers(powers, reach, weight / (area(t) * reach), work)
+    along = np.roll(inner, -1, axis=0) - inner
+    edges = np.zeros((3, 6 + MAX_POWERS))
+    edges[:, :2], edges[:, 6] = inner[:, :2], np.hypot(along[:, 0], along[:, 1])
+    edges[:, 3:5] = along[:, :2] / edges[:, 6:7]
+    panels, line_panels = np.zeros((2, _MAX_PANELS, 4))
+    scratch = np.zeros((4, n_powers))
+    _mean_on_triangle(outer, edges, tolerance, panels, line_panels, scratch)
+    return scratch[0]
