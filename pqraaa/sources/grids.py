@@ -2,11 +2,17 @@
 
 import cmath
 import numbers
+from pathlib import Path
 
 import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.sources.file_source import checked_points
+from pqraaa.sources.formats.detect import Format, detect_format, read_variables
+from pqraaa.sources.formats.stored import dense
+from pqraaa.sources.formats.table import read_table_points
+from pqraaa.sources.variables import is_vector, listing
 
 MAX_POINTS = 1_000_000
 SPACINGS = ("linear", "log", "chebyshev")
@@ -58,6 +64,22 @@ def circle_grid(center: complex, radius: float, count: int) -> Array:
     if size.imag != 0 or size.real <= 0:
         raise InputError(f"grid.radius: expected a positive real number, got {radius}")
     return _distinct(center + size * np.exp(2j * np.pi * np.arange(count) / count))
+
+
+def read_points(path: Path) -> Array:
+    """Return the points in a text file, or the one vector in a .npy, .npz, .mat or HDF5 file."""
+    if detect_format(path) is Format.TABLE:
+        points = read_table_points(path)
+    else:
+        variables = read_variables(path)
+        vectors = [variable for variable in variables.values() if is_vector(variable)]
+        vectors = [vector for vector in vectors if max(vector.shape, default=1) > 1] or vectors
+        if len(vectors) != 1:
+            raise InputError(f"{path}: expected one vector of points, got {listing(variables)}")
+        points = dense(vectors[0], str(path))
+    if points.size > MAX_POINTS:
+        raise InputError(f"{path}: has {points.size:,} points; a grid may have {MAX_POINTS:,} at most")
+    return checked_points(points, str(path))
 
 
 def _log_grid(start: complex, stop: complex, count: int) -> Array:

@@ -51,9 +51,7 @@ def read_text(path: Path) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if found := [at for character in _CONTROL_CHARACTERS if (at := text.find(character)) >= 0]:
         line = text.count("\n", 0, min(found)) + 1
-        raise InputError(
-            f"{path}, line {line}: expected text, got binary data (byte {ord(text[min(found)]):#04x})"
-        )
+        raise InputError(f"{path}, line {line}: expected text, got binary data (byte {ord(text[min(found)]):#04x})")
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text
@@ -77,6 +75,5 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
         if encoding is None:
             return data.decode("cp1252", errors="replace")
         raise InputError(
-            f"{path}, byte {error.start}: expected {encoding} text, got {error.reason}; "
-            "the file is binary or cut short"
+            f"{path}, byte {error.start}: expected {encoding} text, got {error.reason}; the file is binary or cut short"
         ) from None

@@ -1,0 +1,104 @@
+"""Open a user's file of samples, whatever its format."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.sources.file_source import FileSource, checked_points
+from pqraaa.sources.formats.detect import Format, detect_format, read_variables
+from pqraaa.sources.formats.stored import dense
+from pqraaa.sources.formats.table import read_table
+from pqraaa.sources.formats.touchstone import read_touchstone
+from pqraaa.sources.series import matching_files, open_series
+from pqraaa.sources.variables import choose_reading
+
+
+def open_samples(
+    path: str | PathLike[str],
+    *,
+    points: str | ArrayLike | None = None,
+    values: str | Sequence[str] | None = None,
+    axis: int | None = None,
+    pairs: bool | None = None,
+    decimal: str | None = None,
+) -> FileSource:
+    """Open samples in a file, for `fit_source(source.points, source)`.
+
+    Each option is needed only where the file can be read in more than one way.
+
+    Parameters
+    ----------
+    path
+        An HDF5, .npy, .npz, .mat or Touchstone file, a text table, or a glob that matches one matrix file
+        for each point. HDF5, .npy and MATLAB 7.3 files are read block by block, as columns are asked for.
+    points
+        The variable or table column with the points, or the points themselves if the file has none.
+    values
+        The variable with the values, or the table columns.
+    axis
+        The axis of the values that runs over the points, from 0. A .mat file has MATLAB's order of axes.
+    pairs
+        Whether a table's neighbouring columns are real and imaginary parts.
+    decimal
+        A table's decimal mark, "." or ",".
+
+    Raises
+    ------
+    InputError
+        If the file is damaged or ambiguous. The message names the place and the option that settles it.
+    """
+    path = Path(path)
+    names = [values] if isinstance(values, str) else list(values or ())
+    given = points if points is None or isinstance(points, str) else _point_array(points)
+    options = {"points": given, "values": values, "axis": axis, "pairs": pairs, "decimal": decimal}
+
+    def allow(what: str, *allowed: str) -> None:
+        for option, value in options.items():
+            if value is not None and option not in allowed:
+                raise InputError(f"{path}: {option} does not apply to {what}")
+
+    is_series = not path.exists() and any(mark in str(path) for mark in "*?[")
+    kind = None if is_series else detect_format(path)
+    if kind in (Format.TABLE, Format.TOUCHSTONE) and isinstance(given, np.ndarray):
+        raise InputError(f"{path}: {kind.value} brings its own points, so it takes no others and no [grid]")
+    if kind is Format.TOUCHSTONE:
+        allow(kind.value)
+        z, matrices = read_touchstone(path)
+        return FileSource(str(path), z, matrices, reading=f"s = 2 pi i f; S matrices of {matrices.shape[1]} port(s)")
+    if kind is Format.TABLE:
+        allow(kind.value, "points", "values", "pairs", "decimal")
+        assert not isinstance(given, np.ndarray)
+        z, table, reading = read_table(path, points=given, values=names, pairs=pairs, decimal=decimal)
+        return FileSource(str(path), z, table, reading=reading)
+
+    if len(names) > 1:
+        raise InputError(f"{path}: values: expected one variable, got {', '.join(names)}")
+    name = names[0] if names else None
+    if is_series:
+        allow("a series of files", "points", "values")
+        return open_series(matching_files(path), given, name)
+    allow("a file of arrays", "points", "values", "axis")
+    return _open_arrays(path, given, name, axis)
+
+
+def _open_arrays(path: Path, points: str | Array | None, values: str | None, axis: int | None) -> FileSource:
+    variables = read_variables(path)
+    chosen = choose_reading(path, variables, len(points) if isinstance(points, np.ndarray) else points, values, axis)
+    array = variables[chosen.values]
+    reading = f"values from {chosen.values} {array.shape} along axis {chosen.axis}"
+    if chosen.points is not None:
+        points = dense(variables[chosen.points], str(path)).ravel()
+        reading = f"points from {chosen.points}, {reading}"
+    return FileSource(str(path), np.asarray(points), array, axis=chosen.axis, reading=reading)
+
+
+def _point_array(points: ArrayLike) -> Array:
+    array = np.asarray(points)
+    if array.ndim != 1 or array.size == 0 or array.dtype.kind not in "iufc":
+        raise InputError(f"points: expected a name or a vector of numbers, got {array.dtype} of shape {array.shape}")
+    return checked_points(array, "points")

@@ -1,0 +1,151 @@
+"""HDF5 files, and MATLAB's version 7.3, which is HDF5 with the axes reversed."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy import sparse
+
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.sources.formats.stored import (
+    Box,
+    StoredArray,
+    Variable,
+    in_memory,
+    reading,
+    run_grain,
+    working_dtype,
+)
+
+_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary"))
+_MATLAB_NUMBERS = ("double", "single", "int", "uint")
+
+
+def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
+    """Return the numeric datasets by their paths. The file stays open as long as they are in use."""
+    variables: dict[str, Variable] = {}
+
+    def collect(group: h5py.Group, prefix: str, above: list[h5py.Group]) -> None:
+        for key in group:
+            item, name = group.get(key), prefix + key
+            if item is None or (matlab and not _holds_matlab_numbers(key, item)):
+                continue
+            if matlab and "MATLAB_sparse" in item.attrs:
+                variables[name] = _matlab_sparse(item, f"{path}, {name}")
+            elif isinstance(item, h5py.Group) and item not in above:
+                collect(item, name + ("." if matlab else "/"), [*above, item])
+            elif isinstance(item, h5py.Dataset) and item.size and _number_type(item.dtype) is not None:
+                array = _stored(item, f"{path}, {name}")
+                variables[name] = _matlab_view(array) if matlab else array
+
+    with reading(path, "HDF5"):
+        # Locks fail on NFS and Lustre. Without a chunk cache, HDF5 reads plain chunks in part.
+        try:
+            file = h5py.File(path, "r", locking=False, rdcc_nbytes=0)
+        except OSError as error:
+            if "locking" not in str(error):
+                raise
+            file = h5py.File(path, "r")  # This process has the file open already, with locks.
+        if _text_attribute(file, "format") == "pqraaa":
+            raise InputError(f"{path}: expected samples, got a result of pqraaa; see `pqraaa info`")
+        collect(file, "", [file])
+    return variables
+
+
+def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
+    dtype, parts = _number_type(dataset.dtype), _complex_fields(dataset.dtype)
+    assert dtype is not None
+    checked = False
+
+    def read(box: Box) -> Array:
+        nonlocal checked
+        with reading(label, "HDF5"):
+            if not checked:
+                _check_written(dataset, label)
+                checked = True
+            data = np.asarray(dataset[box])
+        if parts is None:
+            return data.astype(dtype, copy=False)
+        packed = np.dtype([(part, np.finfo(dtype).dtype) for part in parts])
+        if data.dtype == packed:
+            return data.view(dtype)
+        values = np.empty(data.shape, dtype)
+        values.real, values.imag = data[parts[0]], data[parts[1]]
+        return values
+
+    filtered = dataset.id.get_create_plist().get_nfilters() > 0
+    grain = dataset.chunks if filtered else run_grain(dataset.chunks or dataset.shape, dataset.dtype.itemsize)
+    return StoredArray(label, dataset.shape, dtype, read, tuple(map(min, grain, dataset.shape)))
+
+
+def _check_written(dataset: h5py.Dataset, label: str) -> None:
+    """HDF5 gives zeros, and no error, for what a solver that stopped early never wrote."""
+    if dataset.is_virtual:
+        folder = Path(dataset.file.filename).parent
+        for name in {part.file_name for part in dataset.virtual_sources()} - {"."}:
+            if not any(place.exists() for place in (folder / name, Path(name), folder / Path(name).name)):
+                raise InputError(f"{label}: a part of this virtual dataset is missing: {name}")
+        return
+    if dataset.external or dataset.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED:
+        return
+    if dataset.chunks is None:
+        written, total = int(dataset.id.get_storage_size() > 0), 1
+    else:
+        written = dataset.id.get_num_chunks()
+        total = math.prod(-(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True))
+    if written < total:
+        raise InputError(
+            f"{label}: {1 - written / total:.2%} of the dataset was never written; "
+            "if that part is meant to be zero, create the dataset with a fill value"
+        )
+
+
+def _complex_fields(dtype: np.dtype) -> tuple[str, str] | None:
+    names = {name.lower(): name for name in dtype.names or ()}
+    for real, imag in _COMPLEX_FIELDS:
+        if set(names) == {real, imag} and all(dtype[name].kind in "iuf" for name in names.values()):
+            return names[real], names[imag]
+    return None
+
+
+def _number_type(dtype: np.dtype) -> np.dtype | None:
+    if parts := _complex_fields(dtype):
+        return np.result_type(*(working_dtype(dtype[part]) for part in parts), np.complex64)
+    return working_dtype(dtype) if dtype.kind in "iufc" else None
+
+
+def _text_attribute(item: h5py.HLObject, name: str) -> str:
+    value = item.attrs.get(name, "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _holds_matlab_numbers(key: str, item: h5py.HLObject) -> bool:
+    """Text, logical and empty arrays are stored as integers too, and "#refs#" holds the insides of cells."""
+    kind = _text_attribute(item, "MATLAB_class") or "double"
+    return kind.startswith((*_MATLAB_NUMBERS, "struct")) and key[0] != "#" and not item.attrs.get("MATLAB_empty")
+
+
+def _matlab_view(array: StoredArray) -> StoredArray:
+    """Reverse the axes, and give rows and columns one axis, as MATLAB cannot."""
+    if len(array.shape) != 2 or min(array.shape) > 1:
+        return array.transposed()
+    axis = int(array.shape[1] > 1)
+
+    def read(box: Box) -> Array:
+        return array.read((slice(0, 1), *box) if axis else (*box, slice(0, 1))).ravel()
+
+    return replace(array, shape=(array.shape[axis],), read=read, grain=(array.grain[axis],))
+
+
+def _matlab_sparse(group: h5py.Group, label: str) -> sparse.sparray:
+    starts = group["jc"][()].astype(np.int64).ravel()
+    shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
+    if starts[-1] == 0:
+        return sparse.csc_array(shape)
+    data = in_memory(_stored(group["data"], label)).ravel()
+    matrix = sparse.csc_array((data, group["ir"][()].astype(np.int64).ravel(), starts), shape=shape)
+    matrix.check_format()
+    return matrix
