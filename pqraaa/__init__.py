@@ -1,11 +1,16 @@
 """Rational approximation of many functions at once, with shared support points."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from pqraaa._version import __version__
-from pqraaa.approximant import Approximant
-from pqraaa.core.report import Report, StopReason
 from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, InputError, SpuriousPoleWarning
-from pqraaa.fitting import fit, fit_source
-from pqraaa.loading import load
+
+if TYPE_CHECKING:
+    from pqraaa.approximant import Approximant
+    from pqraaa.core.report import Report, StopReason
+    from pqraaa.fitting import fit, fit_source
+    from pqraaa.loading import load
 
 __all__ = [
     "Approximant",
@@ -21,3 +26,24 @@ __all__ = [
     "fit_source",
     "load",
 ]
+
+# Imported on first use: BLAS starts its threads when NumPy loads, and the command line must limit them first.
+_LAZY = {
+    "Approximant": "approximant",
+    "Report": "core.report",
+    "StopReason": "core.report",
+    "fit": "fitting",
+    "fit_source": "fitting",
+    "load": "loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

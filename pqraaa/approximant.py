@@ -34,7 +34,7 @@ class Layout:
     columns, shape, pattern : those held here
     whole_shape : the shape of a value over all ranks
     comm : the communicator whose ranks hold the rest, if any do
-    config : the resolved TOML of the job that made the result, if one did
+    config, fingerprint : the resolved TOML of the job that made the result, and a digest of all its input
     """
 
     columns: range | Array
@@ -43,6 +43,7 @@ class Layout:
     pattern: Pattern | None = None
     comm: Any = None
     config: str = ""
+    fingerprint: str = ""
 
     def __getstate__(self) -> dict[str, Any]:
         # A communicator means nothing in another process, or in a copy.

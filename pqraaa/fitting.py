@@ -148,7 +148,6 @@ def fit_on_team(
     journal: Journal | None = None,
     *,
     comm: Any = None,
-    config: str = "",
 ) -> Approximant:
     """`fit_source` without the warnings, and with what a batch job needs beyond it. Collective."""
     with team.together():
@@ -159,8 +158,10 @@ def fit_on_team(
     columns = range(ends[team.rank], ends[team.rank + 1])
     with team.together():
         pattern = _pattern(source, columns, n)
+        if hasattr(source, "expect"):
+            source.expect(columns)
     shape = whole_shape if team.size == 1 else (len(columns),)
-    layout = Layout(columns=columns, shape=shape, whole_shape=whole_shape, pattern=pattern, comm=comm, config=config)
+    layout = Layout(columns=columns, shape=shape, whole_shape=whole_shape, pattern=pattern, comm=comm)
 
     def report_progress(done: int) -> None:
         if progress:

@@ -1,18 +1,63 @@
 """The one decorator for compiled kernels. Importing this module loads numba."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+
+_LOCK_SECONDS = 10.0  # a lock older than this was left by a process that was killed
+
+
+class _SharedCache(FunctionCache):
+    """numba's disk cache, made safe for many ranks on one file system.
+
+    numba updates an index and then a data file, so two writers can leave an index that points to the wrong
+    code. Here a writer first makes a folder, which is atomic on NFS too, and whoever finds it there does
+    without the cache. A cache that cannot be read or written only costs the time to compile.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if not self._locked():
+            try:
+                return super().load_overload(sig, target_context)
+            except Exception:
+                self._exclusively(self.flush)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        self._exclusively(lambda: FunctionCache.save_overload(self, sig, data))
+
+    @property
+    def _lock(self) -> Path:
+        return Path(self.cache_path) / f"{self._impl.filename_base}.lock"
+
+    def _locked(self) -> bool:
+        with suppress(OSError):
+            if abs(time.time() - self._lock.stat().st_mtime) < _LOCK_SECONDS:
+                return True
+            self._lock.rmdir()
+        return False
+
+    def _exclusively(self, write: Callable[[], None]) -> None:
+        with suppress(OSError):
+            self._lock.mkdir()
+            try:
+                write()
+            finally:
+                self._lock.rmdir()
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Return `numba.njit` with these options, cached on disk where a folder can be written."""
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        try:
-            return numba.njit(cache=True, error_model="numpy", **options)(function)
-        except RuntimeError:  # neither the install nor the home folder is writable
-            return numba.njit(error_model="numpy", **options)(function)
+        dispatcher = numba.njit(error_model="numpy", **options)(function)
+        with suppress(RuntimeError):  # neither the install nor the home folder is writable
+            dispatcher._cache = _SharedCache(function)
+        return dispatcher
 
     return compile_lazily

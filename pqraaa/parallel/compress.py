@@ -16,13 +16,14 @@ from pqraaa.options import DOUBLE_RTOL, SINGLE_RTOL, FitOptions
 from pqraaa.parallel.clock import Clock
 from pqraaa.parallel.merge import Summary, merge
 from pqraaa.parallel.slab import Journal, Slab, missing_columns, stream
-from pqraaa.parallel.team import Pulse, Team
+from pqraaa.parallel.team import Pulse, Stopped, Team
 from pqraaa.sampling.sampler import NotFiniteSample, Sampler
 from pqraaa.sampling.skeleton import SkeletonSweep
 from pqraaa.sampling.sweeps import FactoredSweep, FullSweep, Sweep
 
 _PILOT_COLUMNS = 256
 _SEED_COLUMNS = 64
+_SPOT_CHECKS = 4
 
 
 @dataclass
@@ -96,6 +97,8 @@ class Compression:
         sweep = self._sweep = self._make_sweep(tolerance)
         with self.team.together(self.progress) as pulse, self.clock.phase("qr"):
             restored = self.journal.restore(self.sampler.z, self.columns) if self.journal else []
+            for piece in restored[:: max(1, len(restored) // _SPOT_CHECKS)]:
+                self._check_unchanged(piece, tolerance)
             before = sum(len(piece.scale) for piece in restored)
 
             def after_block(done: int) -> None:
@@ -104,8 +107,28 @@ class Compression:
                 pulse(before + done)
 
             pulse(before)
-            stream(sweep, self.sampler, missing_columns(self.columns, restored), after_block)
+            try:
+                stream(sweep, self.sampler, missing_columns(self.columns, restored), after_block)
+            except Stopped:
+                self.save()  # at once: a slower rank may not answer before the job is killed
+                raise
+            if self.journal and self.journal.periodic:
+                self.save()
         return sorted(restored + sweep.pieces, key=lambda piece: piece.start)
+
+    def _check_unchanged(self, piece: Piece, tolerance: Tolerance) -> None:
+        """Sample a little of a restored piece again: a source can change through files that no config names."""
+        rows = np.arange(len(self.sampler.z)) if piece.probed_rows is None else piece.probed_rows
+        rows = rows[:: max(1, len(rows) // _SPOT_CHECKS)]
+        index = np.unique([0, len(piece.scale) - 1])
+        now = self.sampler.finite_block(piece.start + index, rows) / piece.scale[index]
+        change = np.abs(now - piece.basis[rows] @ piece.coefficients[:, index]).max(axis=0)
+        changed = index[change > 2 * piece.residual[index] + max(tolerance.rtol, 1e-13)]
+        if len(changed):
+            raise InputError(
+                f"--resume: the source now gives other values in column {piece.start + changed[0]} than the "
+                "checkpoint holds; restore the input, or run without --resume"
+            )
 
     def _make_sweep(self, tolerance: Tolerance) -> Sweep:
         sampler = self.sampler

@@ -34,8 +34,6 @@ def pqr_aaa(
     compression = Compression(sampler, layout.columns, options, team, clock, progress, journal)
     try:
         slab = compression.run()
-        with team.together():  # the merge and the write are short, but being killed in them must not cost the sweep
-            compression.save()
         outcome = joint_fit(slab, options, compression.pilot_support, team, clock)
     except Stopped:
         with team.together():

@@ -21,6 +21,10 @@ _BLOCK_SECONDS = 0.5  # a rank hears of signals and of other ranks' failures onl
 class Journal(Protocol):
     """Keeps finished pieces, so that a later run need not compute them again."""
 
+    @property
+    def periodic(self) -> bool:
+        """Whether to save without being stopped."""
+
     def covered(self) -> list[range]:
         """The sorted, disjoint columns that earlier runs finished; the same on every rank."""
 

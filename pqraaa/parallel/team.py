@@ -14,12 +14,14 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.parallel.launch import user_set_threads
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.02
 _SPIN_SECONDS = 0.002
 _NAP_SECONDS = 0.0005
+_PATIENCE_SECONDS = 4.0
 
 
 class Stopped(Exception):
@@ -36,7 +38,7 @@ class Team:
     Attributes
     ----------
     bytes_sent : the payload that this rank has handed to MPI, counted once a call
-    on_failure : called with an exception of this rank's own, before it waits for the others to notice
+    give_up : called with this rank's exception if the others have not noticed it within a few seconds
     should_stop : asked at every pulse; once it says yes on one rank, all raise `Stopped`
     """
 
@@ -47,20 +49,23 @@ class Team:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self.size: int = 1 if comm is None else comm.Get_size()
         self.bytes_sent = 0
-        self.on_failure: Callable[[BaseException], None] | None = None
+        self.give_up: Callable[[BaseException], None] | None = None
         self.should_stop: Callable[[], bool] = lambda: False
 
     @contextmanager
     def private(self) -> Iterator[None]:
-        """Use a duplicate of the communicator, so that the caller's own messages cannot be taken for ours."""
-        shared = self.comm
-        if self.size > 1:
-            self.comm = shared.Dup()
-        try:
+        """Work on a duplicate of the communicator, out of the way of the caller's messages, on one BLAS thread."""
+        if self.size == 1:
             yield
+            return
+        from threadpoolctl import threadpool_limits
+
+        shared, self.comm = self.comm, self.comm.Dup()
+        try:
+            with threadpool_limits(None if user_set_threads() else 1):
+                yield
         finally:
-            if self.size > 1:
-                self.comm.Free()
+            self.comm.Free()
             self.comm = shared
 
     @contextmanager
@@ -82,8 +87,6 @@ class Team:
             pulse.stopped = True
         except BaseException as error:
             failure = error
-            if self.on_failure:
-                self.on_failure(error)
         failure = pulse.finish(failure)
         if pulse.any_failed:
             first = self.reduce_all(self.rank if failure else self.size, min)
@@ -170,11 +173,12 @@ class Pulse:
         self._request: Any = None
         self._polled = 0.0
         self._done = 0
-        self.stopped = self.any_failed = self.any_stopped = False
+        self._stoppable = self.stopped = self.any_failed = self.any_stopped = False
 
     def __call__(self, done: int | None = None) -> None:
         """Say that this rank is alive and has finished `done` units of work."""
         self._done = self._done if done is None else done
+        self._stoppable = True
         if self._team.should_stop():
             raise Stopped
         if self._team.size == 1:
@@ -185,7 +189,7 @@ class Pulse:
             if self._request is not None and self._request.Test():
                 self._read()
                 if self.any_failed or self.any_stopped:
-                    raise _Interrupted
+                    raise _Interrupted if self.any_failed else Stopped
                 if self._progress:
                     self._progress(int(self._sums[3]))
             if self._request is None:
@@ -195,12 +199,15 @@ class Pulse:
         """Wait until all ranks are done or one has failed or stopped; return this rank's own failure."""
         while not (self.any_failed or self.any_stopped):
             if self._request is None:
+                self.stopped |= self._stoppable and self._team.should_stop()
                 self._start(failed=failure is not None, busy=False)
             began = time.monotonic()
             while not self._request.Test():
                 # MPI's own wait spins, which starves the working ranks when cores are shared.
                 if time.monotonic() - began > _SPIN_SECONDS:
                     time.sleep(_NAP_SECONDS)
+                if failure and self._team.give_up and time.monotonic() - began > _PATIENCE_SECONDS:
+                    self._team.give_up(failure)
             self._read()
             if not self._sums[2]:
                 break
@@ -221,12 +228,19 @@ class Pulse:
         self.any_failed, self.any_stopped = bool(self._sums[0]), bool(self._sums[1])
 
 
+def origin(error: BaseException, rank: int) -> tuple[int, list[tuple[str, int | None, str]]]:
+    """Return the rank that raised `error`, which is `rank` unless it is a copy, and its (file, line, function)s."""
+    frames = [(frame.filename, frame.lineno, frame.name) for frame in traceback.extract_tb(error.__traceback__)]
+    return getattr(error, "_pqraaa_origin", (rank, frames))
+
+
 def _portable(error: BaseException, rank: int) -> BaseException:
     """A copy of the exception that survives the trip to other ranks, with a note of where it was raised."""
     try:
         copy = pickle.loads(pickle.dumps(error))
     except Exception:
         copy = RuntimeError(f"{type(error).__name__}: {error}")
-    frames = "".join(traceback.format_tb(error.__traceback__))
-    copy.add_note(f"Raised on rank {rank}:\n{frames.rstrip()}")
+    if not hasattr(copy, "_pqraaa_origin"):
+        copy.add_note(f"Raised on rank {rank}.")
+    copy._pqraaa_origin = origin(error, rank)
     return copy

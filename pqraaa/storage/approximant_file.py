@@ -25,7 +25,9 @@ def write_approximant(result: Approximant, path: Path, team: Team, overwrite: bo
     columns = layout.columns
     whole = team.size > 1 or (isinstance(columns, range) and columns == range(math.prod(layout.whole_shape)))
     split = {"support_values": result._flat}
-    attributes = {"shape": np.array(layout.whole_shape if whole else layout.shape, np.int64)}
+    attributes: dict[str, Any] = {"shape": np.array(layout.whole_shape if whole else layout.shape, np.int64)}
+    if whole and layout.fingerprint:
+        attributes["fingerprint"] = layout.fingerprint
     if layout.pattern is not None:
         split |= {"pattern/row": layout.pattern.row, "pattern/col": layout.pattern.col}
         attributes["matrix_shape"] = np.array(layout.pattern.shape, np.int64)

@@ -1,6 +1,7 @@
 """Files that appear under their name only once they are complete."""
 
 import errno
+import glob
 import os
 import secrets
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
     """Yield a temporary name beside `path`, and move that file into place if the block succeeds.
 
     The name is unique, so jobs aimed at one path do not mix their bytes. Without `overwrite`, the one that
-    comes second keeps its complete file under the temporary name.
+    comes second keeps its complete file under another name.
     """
     path = path.resolve()
     partial = _partial_name(path)
@@ -51,12 +52,22 @@ def replacing(path: Path, overwrite: bool = True) -> Iterator[Path]:
         _sync(path.parent)
 
 
+def remove_leftovers(path: Path, before: float) -> None:
+    """Delete the temporary files of writers of `path` that were killed: those untouched since the time `before`."""
+    path = path.resolve()
+    for partial in path.parent.glob(f"{glob.escape(path.name[:200])}.{'[0-9a-f]' * 8}.partial"):
+        with suppress(OSError):
+            if partial.stat().st_mtime < before:
+                partial.unlink()
+
+
 def _move_unless_taken(partial: Path, path: Path) -> None:
     try:
         os.link(partial, path)  # fails if the name is taken, which a rename would not
     except OSError as error:
         if error.errno == errno.EEXIST or path.exists():
-            raise OSError(f"{path} appeared during the work and was left alone; this result is in {partial}") from None
+            kept = partial.replace(partial.with_suffix(path.suffix))
+            raise OSError(f"{path} appeared during the work and was left alone; this result is in {kept}") from None
         partial.replace(path)  # a file system without hard links
     else:
         partial.unlink()

@@ -1,0 +1,28 @@
+"""Evaluate a result at new points."""
+
+import argparse
+from pathlib import Path
+
+from pqraaa.cli.commands.info import result_module
+from pqraaa.cli.status import Status
+from pqraaa.errors import InputError
+from pqraaa.storage.container import open_result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", type=Path, metavar="RESULT")
+    add("--at", nargs="+", action="extend", required=True, metavar="Z", help="points, such as 2.5 or 1+2j")
+    add("--columns", metavar="A:B", help="only these columns: A up to but without B, counted from 0; or A,B,C")
+    add("-o", "--output", type=Path, metavar="FILE", help=".npy, .npz, .mat, .h5, .csv, .tsv or .txt")
+    add("--force", action="store_true", help="replace an existing file")
+
+
+def run(args: argparse.Namespace) -> int:
+    with open_result(args.result) as file:
+        module = result_module(file, args.result)
+        if not hasattr(module, "evaluate"):
+            raise InputError(f'{args.result} holds a result of kind "{file.attrs["kind"]}", which has no values')
+        write = module.evaluate(args, file)
+    write()
+    return Status.DONE

@@ -1,0 +1,170 @@
+"""A job's config: read from TOML, checked in full before any work, and stored resolved in the result."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import tomli_w
+
+from pqraaa.cli import keys, plugins
+from pqraaa.cli.keys import Expected, Key, read_table, refuse_unknown
+from pqraaa.cli.stopping import seconds_from
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.options import CHOICES, FitOptions
+from pqraaa.sources.text import read_text
+
+Table = dict[str, Any]
+
+
+def duration(value: Any, folder: Path) -> float:
+    """Seconds as a number, or as a text such as "1:30:00"."""
+    seconds = seconds_from(value) if isinstance(value, str) else keys.real(value, folder)
+    if seconds is None or seconds <= 0:
+        raise Expected('a time above 0, in seconds or as "HH:MM:SS"')
+    return seconds
+
+
+def _norm(value: Any, folder: Path) -> str:
+    return keys.choice(*CHOICES["norm"])("2" if value == 2 else value, folder)
+
+
+FIT_KEYS = {
+    "rtol": Key(keys.real, None),
+    "atol": Key(keys.real, FitOptions.atol),
+    "max_terms": Key(keys.integer, FitOptions.max_terms),
+    "support": Key(keys.list_of(keys.point), []),
+    **{name: Key(keys.choice(*choices), getattr(FitOptions, name)) for name, choices in CHOICES.items()},
+    "norm": Key(_norm, FitOptions.norm),
+}
+_SEGMENT_KEYS = {
+    "spacing": Key(keys.choice("linear", "log", "chebyshev", "circle"), "linear"),
+    "start": Key(keys.point),
+    "stop": Key(keys.point),
+    "count": Key(keys.integer),
+}
+_CIRCLE_KEYS = {
+    "spacing": Key(keys.choice("circle"), "circle"),
+    "center": Key(keys.point, 0.0),
+    "radius": Key(keys.positive),
+    "count": Key(keys.integer),
+}
+_CHECKPOINT_KEYS = {
+    "every": Key(duration, None),
+    "time_limit": Key(duration, None),
+    "margin": Key(duration, 60.0),
+    "path": Key(keys.path, None),
+}
+_DEFAULT_EVERY = 600.0
+
+
+@dataclass(frozen=True)
+class Config:
+    """The five tables, checked, with absolute paths and defaults filled in. `grid` is empty if not given."""
+
+    source: Table
+    grid: Table
+    fit: Table
+    output: Table
+    checkpoint: Table
+
+    @property
+    def kind(self) -> ModuleType:
+        """The module in `pqraaa.cli.kinds` that makes this source."""
+        return plugins.module("kinds", self.source["kind"])
+
+    def options(self) -> FitOptions:
+        support = [complex(point) if isinstance(point, str) else point for point in self.fit["support"]]
+        try:
+            keywords: Table = self.fit | {"support": support}
+            return FitOptions(**keywords)
+        except InputError as error:
+            raise InputError(f"fit.{error}") from None
+
+    def toml(self) -> str:
+        return tomli_w.dumps({name: table for name, table in vars(self).items() if table})
+
+
+def read_config(path: Path, overrides: Sequence[str] = ()) -> Config:
+    """Read a config file, and apply overrides of the form `table.key=value`."""
+    tables = parse_toml(read_text(path), str(path))
+    for override in overrides:
+        _override(tables, override)
+    return make_config(tables, path.absolute().parent)
+
+
+def parse_toml(text: str, name: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = f": {text.split(chr(10))[int(place[1]) - 1].strip()[:100]}" if place else ""
+        raise InputError(f"{name} is not valid TOML: {error}{line}") from None
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}") from None
+
+
+def make_config(tables: Table, folder: Path) -> Config:
+    """Check parsed TOML, whose relative paths start at `folder`."""
+    refuse_unknown(tables, ("source", "grid", "fit", "output", "checkpoint"))
+    source = tables.get("source", {})
+    kind_key = {"kind": Key(keys.choice(*plugins.names("kinds")))}
+    only_kind = {key: source[key] for key in kind_key if key in source} if isinstance(source, dict) else source
+    kind = plugins.module("kinds", read_table("source", only_kind, kind_key, folder)["kind"])
+    need = getattr(kind, "GRID", "required")
+    if need == "required" and "grid" not in tables:
+        raise InputError("grid: this table is required, and missing; give start, stop and count")
+    if need == "none" and "grid" in tables:
+        raise InputError(f'grid: a source of kind "{source["kind"]}" brings its own points; remove this table')
+    checkpoint = read_table("checkpoint", tables.get("checkpoint", {}), _CHECKPOINT_KEYS, folder)
+    # A limit or a margin alone says when to stop; anything else in the table asks for regular saves.
+    if "checkpoint" in tables and not (tables["checkpoint"] and set(tables["checkpoint"]) <= {"time_limit", "margin"}):
+        checkpoint.setdefault("every", _DEFAULT_EVERY)
+    config = Config(
+        source=read_table("source", source, kind_key | kind.KEYS, folder),
+        grid=read_grid("grid", tables["grid"], folder) if "grid" in tables else {},
+        fit=read_table("fit", tables.get("fit", {}), getattr(kind, "FIT_KEYS", FIT_KEYS), folder),
+        output=read_table("output", tables.get("output", {}), {"path": Key(keys.path, None)}, folder),
+        checkpoint=checkpoint,
+    )
+    if not hasattr(kind, "FIT_KEYS"):
+        config.options()
+    return config
+
+
+def read_grid(name: str, table: Any, folder: Path) -> Table:
+    """Check a table that describes a segment, a circle or a file of points."""
+    if isinstance(table, dict) and "path" in table:
+        return read_table(name, table, {"path": Key(keys.existing_file)}, folder)
+    circle = isinstance(table, dict) and table.get("spacing", "circle" if "radius" in table else None) == "circle"
+    return read_table(name, table, _CIRCLE_KEYS if circle else _SEGMENT_KEYS, folder)
+
+
+def grid_points(grid: Table) -> Array:
+    """Return the points of a table from `read_grid`."""
+    from pqraaa.sources import grids
+
+    if "path" in grid:
+        return grids.read_points(Path(grid["path"]))
+    if grid["spacing"] == "circle":
+        return grids.circle_grid(complex(grid["center"]), grid["radius"], grid["count"])
+    return grids.make_grid(complex(grid["start"]), complex(grid["stop"]), grid["count"], grid["spacing"])
+
+
+def _override(tables: Table, override: str) -> None:
+    name, equals, word = override.partition("=")
+    *parents, key = name.strip().split(".")
+    if not (equals and parents and key):
+        raise InputError(f"--set: expected table.key=value, got {override!r}")
+    for parent in parents:
+        tables = tables.setdefault(parent, {})
+        if not isinstance(tables, dict):
+            raise InputError(f"--set {name}: {parent} is not a table")
+    try:
+        (tables[key],) = parse_toml(f"value = {word}", "--set").values()
+    except ValueError:  # the shell has taken the quotes off a text
+        tables[key] = word.strip()

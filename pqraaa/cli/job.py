@@ -1,0 +1,139 @@
+"""The main job: from a checked config to a result file."""
+
+import hashlib
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pqraaa.advice import findings
+from pqraaa.approximant import Approximant
+from pqraaa.cli import console, stopping
+from pqraaa.cli.config import Config, grid_points
+from pqraaa.cli.status import Status
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.fitting import fit_on_team, source_shape
+from pqraaa.parallel.team import Stopped, Team
+from pqraaa.storage.approximant_file import write_approximant
+from pqraaa.storage.atomic import check_writable, remove_leftovers
+from pqraaa.storage.checkpoint import Checkpoints, fingerprint
+from pqraaa.storage.container import open_result
+
+_HASHED_BYTES = 1 << 26  # of input in all; beyond it, a file is known by its size and date
+
+
+def build_source(config: Config, team: Team) -> tuple[Array, Any]:
+    """Return the sample points and the source. Collective."""
+    kind = config.kind
+    with team.together():
+        points = grid_points(config.grid) if config.grid else None
+        made = kind.prepare(config) if hasattr(kind, "prepare") else kind.build(config, points, team)
+    source = kind.build(config, points, team, made) if hasattr(kind, "prepare") else made
+    with team.together():
+        source_shape(source)
+        if points is None and not hasattr(source, "points"):
+            raise InputError("grid: this table is missing, and the source has no points of its own")
+    return np.asarray(source.points if points is None else points), source
+
+
+def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False, output_name: str = "-o") -> Status:
+    """Fit, write `output.path` and print a summary. `output_name` is what the user calls that path. Collective."""
+    output = Path(config.output["path"])
+    if hasattr(config.kind, "run"):
+        team.decide(lambda: check_writable(output, overwrite, output_name))
+        return config.kind.run(config, team, overwrite)
+    job = team.decide(lambda: _check_and_describe(config, output, overwrite or resume, output_name))
+    folder = Path(config.checkpoint.get("path", f"{output}.checkpoint"))
+    with team.together():
+        every = config.checkpoint.get("every")
+        checkpoints = Checkpoints(folder, job, every, resume, lambda message: console.warn(team, message))
+    if resume and not overwrite:
+        status = team.decide(lambda: _status_if_finished(output, job, output_name))
+        if status is not None:
+            console.note(team, f"{output} is the finished result of this job; nothing to do")
+            team.decide(checkpoints.remove)
+            return status
+    team.decide(checkpoints.refuse_if_foreign)
+    if checkpoints.found_any:
+        held = sum(map(len, checkpoints.covered()))
+        console.note(
+            team, f"resuming with {held:,} columns from {folder}" if resume else f"no --resume: {folder} is not used"
+        )
+    points, source = build_source(config, team)
+    console.note(team, f"{source.n_columns:,} columns at {len(points):,} points on {team.size} rank(s)")
+    limits = config.checkpoint.get("time_limit"), config.checkpoint["margin"]
+    deadline = time.monotonic() + team.decide(lambda: stopping.seconds_left(*limits))
+    team.should_stop = lambda: bool(stopping.received()) or time.monotonic() > deadline
+    try:
+        with console.progress(team, "sampling") as progress:
+            result = fit_on_team(points, source, config.options(), team, progress, checkpoints)
+    except Stopped:
+        cause = team.reduce_all(stopping.received() or "", max) or "the time limit"
+        console.note(team, f"stopped by {cause} at a checkpoint in {folder}; run again with --resume")
+        return Status.STOPPED
+    stored = replace(config, fit=config.fit | {"rtol": result.report.rtol}).toml()
+    result = replace(result, _layout=replace(result._layout, config=stored, fingerprint=fingerprint(job)))
+    write_approximant(result, output, team, overwrite)
+    if team.rank == 0:
+        checkpoints.remove()
+        remove_leftovers(output, stopping.STARTED)
+        _summarise(result, output, source.n_columns)
+    for finding in findings(result):
+        console.note(team, f"warning: {finding}")
+    return Status.DONE if result.report.converged else Status.NOT_CONVERGED
+
+
+def _check_and_describe(config: Config, output: Path, overwrite: bool, output_name: str) -> dict[str, str]:
+    """Refuse an output that cannot be written; return all that decides the result, by name."""
+    check_writable(output, overwrite, output_name)
+    if "path" in config.checkpoint:
+        folder = Path(config.checkpoint["path"])
+        check_writable(folder / "piece" if folder.is_dir() else folder, False, "checkpoint.path")
+    job = {
+        f"{name}.{key}": json.dumps(value, sort_keys=True, default=str)
+        for name in ("source", "grid", "fit")
+        for key, value in getattr(config, name).items()
+    }
+    budget = _HASHED_BYTES
+    for path in [*config.kind.inputs(config), *([Path(config.grid["path"])] if "path" in config.grid else [])]:
+        if output.exists() and output.samefile(path):
+            raise InputError(f"{output_name}: {output} is an input of this job")
+        status = path.stat()
+        budget -= status.st_size
+        mark = hashlib.sha256(path.read_bytes()).hexdigest()[:12] if budget >= 0 else f"dated {status.st_mtime_ns}"
+        job[f"file {path}"] = f"{status.st_size} bytes, {mark}"
+    return job
+
+
+def _status_if_finished(output: Path, job: dict[str, str], output_name: str) -> Status | None:
+    """A job that is requeued just after its write finds its own result, and must not fail on it."""
+    try:
+        with open_result(output) as file:
+            if file.attrs.get("fingerprint") == fingerprint(job):
+                return Status.DONE if file["report"].attrs["converged"] else Status.NOT_CONVERGED
+    except InputError:
+        pass
+    check_writable(output, False, output_name)
+    return None
+
+
+def _summarise(result: Approximant, output: Path, n_columns: int) -> None:
+    report = result.report
+    verdict = "converged" if report.converged else f"NOT converged ({report.stop_reason})"
+    tolerance = f"rtol {report.rtol:g}" + (f", atol {report.atol:g}" if report.atol else "")
+    proof = "certified" if report.certified else "probed, not certified"
+    console.print_fields(
+        [
+            ("result", f"{output} ({console.size_text(output.stat().st_size)})"),
+            ("columns", f"{n_columns:,} at {len(result.sample_points):,} points, on {report.n_ranks} rank(s)"),
+            ("rank", report.rank),
+            ("terms", result.n_terms),
+            ("error", f"{report.error:.2e} ({proof}) against {tolerance}: {verdict}"),
+            *((phase, f"{seconds:.3f} s") for phase, seconds in report.timings.items()),
+            ("total", f"{time.time() - stopping.STARTED:.3f} s"),
+        ]
+    )

@@ -1,0 +1,41 @@
+"""`kind = "python"`: a source made by the user's own function."""
+
+from pathlib import Path
+from typing import Any
+
+from pqraaa.cli import keys
+from pqraaa.cli.config import Config
+from pqraaa.core.types import Array
+from pqraaa.parallel.team import Team
+from pqraaa.sources.python import call_with, find_callable, split_reference
+
+
+def reference(value: Any, folder: Path) -> str:
+    """The type of "model.py:name" or "package.module:name"."""
+    parts = split_reference(keys.text(value, folder))
+    if parts is None:
+        raise keys.Expected('"file.py:name" or "package.module:name"')
+    where, name = parts
+    return f"{keys.existing_file(where, folder) if where.endswith('.py') else where}:{name}"
+
+
+KEYS = {"factory": keys.Key(reference), "args": keys.Key(keys.table, {})}
+GRID = "optional"
+
+
+def build(config: Config, points: Array | None, team: Team) -> Any:
+    factory = find_callable(config.source["factory"], "source.factory")
+    return call_with(factory, config.source["args"], "source.args")
+
+
+def inputs(config: Config) -> list[Path]:
+    where = config.source["factory"].rpartition(":")[0]
+    named = [Path(value) for value in config.source["args"].values() if isinstance(value, str)]
+    return [Path(where)] * where.endswith(".py") + [path for path in named if _is_file(path)]
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a text too long to be a name
+        return False

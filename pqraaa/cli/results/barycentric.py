@@ -1,0 +1,75 @@
+"""`info` and `eval` for a fit in one variable."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pqraaa.cli.keys import parse_number
+from pqraaa.cli.values import check_value_file, parse_columns, write_values
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.storage.approximant_file import read_approximant, select_columns
+
+_BLOCK_COLUMNS = 1 << 18
+
+
+def describe(file: h5py.File) -> dict[str, Any]:
+    result = read_approximant(file, range(0))
+    z = result.sample_points
+    sizes = {
+        "n_terms": result.n_terms,
+        "n_columns": file["support_values"].shape[1],
+        "shape": file.attrs["shape"],
+        "dtype": str(result.support_values.dtype),
+        "n_points": len(z),
+        "z_range": [complex(end(z.real), end(z.imag)) if np.iscomplexobj(z) else end(z) for end in (np.min, np.max)],
+    }
+    return sizes | ({"matrix_shape": result.pattern.shape} if result.pattern else {})
+
+
+def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
+    z = parse_points(args.at)
+    check_value_file(args.output, args.force, args.result)
+    columns = select_columns(parse_columns(args.columns), file["support_values"].shape[1])
+    result = read_approximant(file, range(0))
+    if not result.report.converged:
+        _warn(f"{args.result} did not converge; its error is up to {result.report.error:.1e}")
+    outside = z[_outside(z, result.sample_points)]
+    if len(outside):
+        _warn(f"{outside[0]} lies outside the sampled range, where the tolerance does not hold")
+    values = np.empty((len(z), len(columns)), result(z).dtype)
+    for start in range(0, len(columns), _BLOCK_COLUMNS):
+        part = slice(start, start + _BLOCK_COLUMNS)
+        values[:, part] = read_approximant(file, columns[part])(z)
+    shape = file.attrs["shape"] if args.columns is None else (len(columns),)
+    return partial(write_values, args.output, {"z": z}, values.reshape(len(z), *shape), columns)
+
+
+def parse_points(words: list[str]) -> Array:
+    """Return the points that the user typed after --at."""
+    points = []
+    for word in words:
+        try:
+            points.append(parse_number(word))
+            if np.isnan(points[-1]):
+                raise ValueError
+        except ValueError:
+            raise InputError(f"--at: expected a real or complex number such as 2.5 or 1+2j, got {word!r}") from None
+    return np.array(points)
+
+
+def _outside(z: Array, samples: Array) -> Array:
+    slack = 1e-9 * np.abs(samples).max()
+    outside = np.zeros(len(z), bool)
+    for part in (np.real, np.imag):
+        outside |= (part(z) < part(samples).min() - slack) | (part(z) > part(samples).max() + slack)
+    return outside
+
+
+def _warn(message: str) -> None:
+    print(f"pqraaa: warning: {message}", file=sys.stderr)

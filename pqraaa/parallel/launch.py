@@ -1,0 +1,120 @@
+"""How this process was started, and joining MPI if it was started as one of several.
+
+This is the only module that imports mpi4py, and it does so only under a launcher: a lone process needs no MPI
+library, and starting MPI inside an `srun` shell can abort. It loads no NumPy, so threads can be limited first.
+"""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from pqraaa.errors import InputError
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+# (launcher, size, rank). mpirun comes first: inside a SLURM job, SLURM's variables then describe its helpers.
+_ANNOUNCEMENTS = (
+    ("mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("mpirun", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("mpirun", "PMI_SIZE", "PMI_RANK"),
+    ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+_FIRST_SPECIAL_STEP = 0xFFFFFFF0  # SLURM numbers the batch script and salloc's shell from here
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What the environment says: the launcher's name, if any, its process count, if it tells, and this rank."""
+
+    launcher: str | None = None
+    size: int | None = 1
+    rank: int = 0
+
+    @property
+    def alone(self) -> bool:
+        return self.size == 1
+
+
+def detect() -> Launch:
+    """Read the launcher's variables. `PQRAAA_MPI=0` or `1` overrides whether MPI is joined."""
+    environment = os.environ
+    forced = environment.get("PQRAAA_MPI")
+    by_mpirun = any(name in environment for name in ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"))
+    in_shell = ("SLURM_PTY_PORT" in environment and os.isatty(0)) or _number("SLURM_STEP_ID") >= _FIRST_SPECIAL_STEP
+    if forced == "0" or (in_shell and not by_mpirun and forced != "1"):
+        return Launch()
+    for launcher, size, rank in _ANNOUNCEMENTS:
+        if _number(size) > 0:
+            by_srun = not by_mpirun and _number("SLURM_STEP_NUM_TASKS") == _number(size)
+            count = None if forced == "1" and _number(size) == 1 else _number(size)
+            return Launch("srun" if by_srun else launcher, count, _number(rank))
+    for name in _RANK_ONLY:
+        if name in environment:
+            return Launch("the launcher", None, _number(name))
+    return Launch("the launcher", None) if forced == "1" else Launch()
+
+
+def user_set_threads() -> bool:
+    return any(os.environ.get(name) for name in THREAD_VARIABLES)
+
+
+def limit_threads(launch: Launch) -> None:
+    """Give each of several ranks one BLAS thread, unless the user chose a number. Call before NumPy loads."""
+    if not (launch.alone or user_set_threads()):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+
+
+def join(launch: Launch) -> Any:
+    """Return the world communicator, or None for a lone process."""
+    if launch.alone:
+        return None
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started by {launch.launcher}, but no MPI library could be loaded ({str(error).splitlines()[0]}); "
+            "load your site's MPI module, or install pqraaa's mpich extra"
+        ) from None
+    return MPI.COMM_WORLD
+
+
+def disagreement(launch: Launch, comm: Any) -> str | None:
+    """Say what is wrong if the launcher started other processes than MPI has joined."""
+    size, rank = (1, 0) if comm is None else (comm.Get_size(), comm.Get_rank())
+    if size == launch.size or (launch.size is None and (size > 1 or rank == launch.rank)):
+        return None
+    remedy = (
+        "give srun the interface of your MPI: --mpi=pmi2 for MPICH and the mpich wheel, --mpi=pmix for Open MPI "
+        "(srun --mpi=list shows what there is)"
+        if launch.launcher == "srun"
+        else "use the mpirun that belongs to the MPI library in use, or srun with the right --mpi= "
+        "(pqraaa doctor names the library)"
+    )
+    return (
+        f"{launch.launcher} started {launch.size or 'several'} processes, but MPI joined {size}, so each would run "
+        f"the whole job and write the same file; {remedy}"
+    )
+
+
+def library_version() -> str | None:
+    """Return the first line of the MPI library's description, without starting MPI; None if there is none."""
+    try:
+        import mpi4py
+
+        mpi4py.rc.initialize = False  # has no effect once MPI is joined
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return None
+    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split())
+
+
+def _number(name: str) -> int:
+    value = os.environ.get(name, "")
+    return int(value) if value.isdecimal() else 0
