@@ -1,0 +1,57 @@
+"""What to tell the user about a multivariate fit that should not be trusted as it stands."""
+
+import warnings
+from collections.abc import Sequence
+
+from pqraaa.advice import grid_is_too_coarse
+from pqraaa.core.report import StopReason
+from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, SpuriousPoleWarning
+from pqraaa.multivariate.approximant import TensorApproximant
+
+
+def findings(result: TensorApproximant) -> list[FitWarning]:
+    """Return the warnings that a result deserves."""
+    report, shape = result.report, tuple(map(len, result.grids))
+    separable = result.axis_weights is not None
+    found: list[FitWarning] = []
+    if not report.converged:
+        remedy = (
+            "raise max_terms there, loosen rtol or split the range"
+            if report.stop_reason is StopReason.MAX_TERMS
+            else "more terms do not help, as with noise or rounding in the samples; raise rtol above that error"
+        )
+        alone = ", ".join(f"{report.axis_errors[axis]:.2e}" for axis in report.failed_axes if separable)
+        found.append(
+            ConvergenceWarning(
+                f"not converged ({report.stop_reason}) along {_named(report.failed_axes)}"
+                f"{f' (error {alone} alone)' if separable else ''}: with {result.n_terms} terms the error is "
+                f"{report.error:.2e} against rtol {max(report.rtol):g}, worst at {report.worst_point}; {remedy}"
+                f"{'; if the poles move with the other variables, try two_step' if separable else ''}"
+            )
+        )
+    coarse = [axis for axis, n in enumerate(shape) if grid_is_too_coarse(result.n_terms[axis], n)]
+    if coarse:
+        found.append(
+            CoarseGridWarning(
+                f"the grid is too coarse along {_named(coarse)}: {shape} points do not determine {result.n_terms} "
+                "terms, so the values between them may be wrong; sample more finely there, or loosen rtol"
+            )
+        )
+    elif report.converged and report.spurious_axes:
+        found.append(
+            SpuriousPoleWarning(
+                f"spurious poles lie among the sample points along {_named(report.spurious_axes)}, so the values "
+                f"near them are wrong; {'sample more finely' if separable else 'use fit_tensor'}, or loosen rtol"
+            )
+        )
+    return found
+
+
+def warn_about(result: TensorApproximant) -> None:
+    """Issue the `findings`, pointing at the caller of the calling function."""
+    for finding in findings(result):
+        warnings.warn(finding, stacklevel=3)
+
+
+def _named(axes: Sequence[int]) -> str:
+    return f"{'axis' if len(axes) == 1 else 'axes'} {', '.join(map(str, axes))}"

@@ -1,0 +1,165 @@
+"""p-AAA (Carracedo Rodriguez, Balicki and Gugercin): greedy support points, with a full tensor of weights."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.core.loewner import _pole_free_weights
+from pqraaa.core.report import StopReason
+from pqraaa.core.stagnation import noise_level
+from pqraaa.core.tolerance import EPS, TINY
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.multivariate.check import Index, peak
+from pqraaa.multivariate.form import Form, mode_products
+from pqraaa.multivariate.loewner import loewner_weights
+from pqraaa.multivariate.options import Goal
+from pqraaa.multivariate.outcome import Outcome
+from pqraaa.multivariate.samples import TensorSamples
+
+_PATIENCE = 10  # steps without halving the error before stagnation is suspected
+_NOISE_REACH = 100.0
+_ROUNDING = 1000 * EPS
+_NULL = 1e-13  # a singular value of the scaled Loewner matrix that is zero but for rounding
+_WORK_ARRAYS = 6  # of the size of F, that a step holds at once
+
+
+@dataclass(frozen=True, eq=False)
+class _Iterate:
+    support: list[list[int]]
+    form: Form
+    error: float
+    worst: Index
+    redundant: bool
+
+
+def check_size(shape: Sequence[int], n_terms: Sequence[int], itemsize: int, max_bytes: float, note: str = "") -> None:
+    """Refuse a step whose Loewner matrix would be too large. It is not stored, but its size sets the time."""
+    rows, columns = math.prod(shape), math.prod(n_terms)
+    size = rows * max(columns, _WORK_ARRAYS) * itemsize
+    if size > max_bytes:
+        raise InputError(
+            f"the problem is too large for p-AAA: {tuple(n_terms)} terms on a grid of {tuple(shape)} give a Loewner "
+            f"matrix of {rows:,} x {columns:,} and an estimated size of {size / 1e9:.3g} GB, above max_bytes = "
+            f"{max_bytes:.3g}; {note}use fit_tensor, fewer points or a looser rtol, or raise max_bytes"
+        )
+
+
+class ParametricAAA:
+    """The greedy iteration, on samples that it holds in memory."""
+
+    def __init__(self, samples: TensorSamples, goal: Goal, max_bytes: float) -> None:
+        self._grids, self._max_bytes = samples.grids, max_bytes
+        self._values = samples.block(samples.whole)
+        self._itemsize = np.result_type(self._values, *self._grids).itemsize
+        self._scale = max(peak(self._values)[0], TINY)
+        self._scaled = self._values / self._scale
+        self._limit = goal.limit(self._scale)
+        self._most = np.minimum(goal.max_terms, samples.shape).tolist()
+
+    def run(self, start: list[list[int]] | None = None) -> Outcome:
+        """Return the first iterate within the tolerance, or else the best; `start` holds each axis's first indices."""
+        began = time.perf_counter()
+        support = start or [[i] for i in peak(self._scaled - self._scaled.mean())[1]]
+        history: list[float] = []
+        best, note, reason = None, "", None
+        while reason is None:
+            check_size(self._values.shape, list(map(len, support)), self._itemsize, self._max_bytes, note)
+            iterate, residual = self._solve(support)
+            history.append(iterate.error)
+            if best is None or iterate.error < best.error:
+                best = iterate
+                note = f"max_terms={best.form.values.shape} stops at an error of {best.error:.1e}; or "
+            if iterate.error <= self._limit:
+                best, reason = self._minimal(iterate), StopReason.TOLERANCE
+            elif self._stagnated(history, best):
+                reason = StopReason.STAGNATION
+            elif (grown := self._grown(support, residual)) == support:
+                reason = StopReason.MAX_TERMS
+            else:
+                support = grown
+        assert best is not None
+        capped = [axis for axis, rows in enumerate(support) if len(rows) == self._most[axis] < len(self._grids[axis])]
+        return Outcome(
+            form=best.form,
+            error=best.error,
+            worst=best.worst,
+            stop_reason=StopReason.MAX_TERMS if capped and reason is not StopReason.TOLERANCE else reason,
+            failed_axes=() if reason is StopReason.TOLERANCE else tuple(capped or range(len(support))),
+            history=history,
+            spurious_axes=self._spurious_axes(best.form),
+            timings={"paaa": time.perf_counter() - began},
+        )
+
+    def _solve(self, support: list[list[int]]) -> tuple[_Iterate, Array]:
+        rows = [np.array(indices) for indices in support]
+        points = tuple(grid[indices] for grid, indices in zip(self._grids, rows, strict=True))
+        values = self._values[np.ix_(*rows)]
+        cauchy = Form(points, values, values).matrices(self._grids)
+        # Once every point of an axis is a support point, no row of L ties its slices together.
+        full = [axis for axis, grid in enumerate(self._grids) if len(rows[axis]) == len(grid)]
+        fixed = {axis: _pole_free_weights(points[axis]) for axis in full}
+        weights, second = loewner_weights(self._scaled, rows, cauchy, fixed)
+        form = Form(points, values, weights)
+        residual = self._residual(form)
+        error, worst = peak(residual)
+        return _Iterate(support, form, error, worst, second < _NULL), residual
+
+    def _residual(self, form: Form) -> Array:
+        with np.errstate(all="ignore"):
+            return (form.on_grid(form.matrices(self._grids)) - self._values) / self._scale
+
+    def _grown(self, support: list[list[int]], residual: Array) -> list[list[int]]:
+        """Add the coordinates of the worst point among those that bring an axis with room something new."""
+        room = [len(rows) < most for rows, most in zip(support, self._most, strict=True)]
+        sizes = np.abs(residual)
+        sizes[
+            np.ix_(*(rows if free else range(n) for rows, free, n in zip(support, room, sizes.shape, strict=True)))
+        ] = -1
+        worst = np.unravel_index(sizes.argmax(), sizes.shape)
+        return [
+            [*rows, int(i)] if free and i not in rows else rows
+            for rows, i, free in zip(support, worst, room, strict=True)
+        ]
+
+    def _minimal(self, iterate: _Iterate) -> _Iterate:
+        """Drop the latest support points while the weights are not unique.
+
+        A rational function with terms to spare has an arbitrary common factor in numerator and denominator,
+        whose zeros would spoil the values near them.
+        """
+        for axis in range(len(self._grids)):
+            while iterate.redundant and len(iterate.support[axis]) > 1:
+                fewer = [rows[:-1] if k == axis else rows for k, rows in enumerate(iterate.support)]
+                trial = self._solve(fewer)[0]
+                if not trial.error <= min(self._limit, max(10 * iterate.error, _ROUNDING)):
+                    break
+                iterate = trial
+        return iterate
+
+    def _stagnated(self, history: list[float], best: _Iterate) -> bool:
+        if len(history) <= _PATIENCE or min(history) < 0.5 * min(history[:-_PATIENCE]) or not best.error < 0.1:
+            return False
+        residual = self._residual(best.form)
+        axis = int(np.argmax(residual.shape))
+        fibre = residual[(*best.worst[:axis], slice(None), *best.worst[axis + 1 :])]
+        return best.error <= max(_ROUNDING, _NOISE_REACH * noise_level(self._grids[axis], fibre))
+
+    def _spurious_axes(self, form: Form) -> tuple[int, ...]:
+        """The axes along which a real denominator changes sign between two samples of the same sign."""
+        if np.iscomplexobj(form.full_weights) or any(map(np.iscomplexobj, self._grids)):
+            return ()
+        orders = [np.argsort(grid) for grid in self._grids]
+        grids = [grid[order] for grid, order in zip(self._grids, orders, strict=True)]
+        # Times prod (x - s) over the support points, a sum of Cauchy terms is the denominator polynomial.
+        signed = [
+            matrix * np.where(grid[:, None] < points, -1.0, 1.0).prod(axis=1, keepdims=True)
+            for matrix, grid, points in zip(form.matrices(grids), grids, form.support, strict=True)
+        ]
+        denominator, values = mode_products(form.full_weights, signed) > 0, self._values[np.ix_(*orders)] > 0
+        return tuple(
+            axis for axis in range(len(grids)) if (np.diff(denominator, axis=axis) & ~np.diff(values, axis=axis)).any()
+        )

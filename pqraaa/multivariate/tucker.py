@@ -1,0 +1,153 @@
+"""Algorithm 2 of Dirckx, "Applications of QR-based Vector-Valued Rational Approximation", checked on the grid."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pqraaa.core.barycentric import barycentric_matrix
+from pqraaa.core.report import StopReason
+from pqraaa.core.svaaa import SetValuedAAA
+from pqraaa.core.types import Array
+from pqraaa.multivariate.check import Check, check_on_grid, peak, witnesses
+from pqraaa.multivariate.fibres import FibreBasis, cross_bases, pilot_grid, stream
+from pqraaa.multivariate.form import Form
+from pqraaa.multivariate.options import Goal
+from pqraaa.multivariate.outcome import Outcome
+from pqraaa.multivariate.samples import TensorSamples
+from pqraaa.parallel.team import Team
+
+_MOST_CHECKS = 10
+_CROSS_CHECKS = 2  # after this many failures the chosen fibres are not trusted, and all are read
+
+
+@dataclass(frozen=True, eq=False)
+class AxisFit:
+    """SV-AAA along one axis. `error` is that of the pivot fibres, in the units of F."""
+
+    support: Array
+    weights: Array
+    error: float
+    rank: int
+    stop_reason: StopReason
+    has_spurious_poles: bool
+
+
+class TuckerFit:
+    """One QR-AAA for each axis, tightened until the combined approximant passes. All methods are collective."""
+
+    def __init__(self, samples: TensorSamples, goal: Goal, method: str, single: bool, team: Team) -> None:
+        self._samples, self._goal, self._method, self._team = samples, goal, method, team
+        self._bases = [FibreBasis(axis, n, goal, single) for axis, n in enumerate(samples.shape)]
+        self.timings = {"qr": 0.0, "aaa": 0.0, "check": 0.0}
+
+    def first_fits(self) -> list[AxisFit]:
+        """Algorithm 2 as published, without the check."""
+        # Fibres from all over the tensor go first: they give a smaller basis than its first corner does.
+        self._stream(pilot_grid(self._samples.shape))
+        if self._method == "fibres":
+            with self._phase("qr"):
+                self._bases = cross_bases(self._samples, self._bases, self._team)
+        else:
+            self._stream(self._samples.whole)
+        return [self._fit_axis(axis) for axis in range(len(self._bases))]
+
+    def run(self) -> Outcome:
+        """Return the first combination that meets the goal, or else the best."""
+        fits, history = self.first_fits(), []
+        best: tuple[list[AxisFit], Form, Check, list[int]] | None = None
+        while True:
+            with self._phase("check"):
+                form = self._team.decide(partial(self._combine, fits))
+                check = check_on_grid(self._samples, form, self._team)
+                blamed = self._team.decide(partial(self._blame, fits, form, check))
+            history.append(check.error)
+            if best is None or not blamed or check.error < best[2].error:
+                best = list(fits), form, check, list(blamed)
+            stuck = [axis for axis in blamed if fits[axis].stop_reason is not StopReason.TOLERANCE]
+            hopeless = [axis for axis in stuck if self._misses(fits[axis], axis, check.scale)]
+            if hopeless or len(stuck) == len(blamed) or len(history) == _MOST_CHECKS:
+                break
+            read_all = self._method == "fibres" and len(history) == _CROSS_CHECKS
+            for axis, fibres in blamed.items():
+                self._bases[axis].share /= 2
+                self._bases[axis].include(fibres, check.scale)
+            if read_all:
+                self._stream(self._samples.whole)
+            for axis in range(len(fits)) if read_all else blamed:
+                fits[axis] = self._fit_axis(axis)
+        failed = (hopeless or stuck or best[3]) if blamed else []
+        capped = any(fits[axis].stop_reason is StopReason.MAX_TERMS for axis in failed)
+        fits, form, check, _ = best
+        return Outcome(
+            form=form,
+            error=check.error,
+            worst=check.peaks[0][1],
+            stop_reason=StopReason.MAX_TERMS if capped else StopReason.STAGNATION if failed else StopReason.TOLERANCE,
+            failed_axes=tuple(failed),
+            history=history,
+            spurious_axes=tuple(axis for axis, fit in enumerate(fits) if fit.has_spurious_poles),
+            timings=self.timings,
+            axis_errors=tuple(fit.error / check.scale for fit in fits),
+            ranks=tuple(fit.rank for fit in fits),
+        )
+
+    def _stream(self, subgrid: list[Array]) -> None:
+        with self._phase("qr"):
+            self._bases = [stream(self._samples, subgrid, basis, self._team) for basis in self._bases]
+
+    def _fit_axis(self, axis: int) -> AxisFit:
+        z, basis, max_terms = self._samples.grids[axis], self._bases[axis], self._goal.max_terms[axis]
+        with self._phase("aaa"):
+            return self._team.decide(lambda: _sv_aaa(z, basis, max_terms))
+
+    def _combine(self, fits: list[AxisFit]) -> Form:
+        support = tuple(grid[fit.support] for grid, fit in zip(self._samples.grids, fits, strict=True))
+        values = self._samples.block([fit.support for fit in fits]).copy()
+        return Form(support, values, tuple(fit.weights for fit in fits))
+
+    def _misses(self, fit: AxisFit, axis: int, scale: float) -> bool:
+        return fit.error / scale > self._goal.limit(scale, axis)
+
+    def _blame(self, fits: list[AxisFit], form: Form, check: Check) -> dict[int, Array]:
+        """Return the axes that must do better, each with the fibres (N, w) that show it; none if the goal is met."""
+        samples, limit = self._samples, self._goal.limit(check.scale)
+        passed = check.error <= limit
+        # An axis with the loosest tolerance has met it once the whole has.
+        shown: dict[int, list[Array]] = {
+            axis: []
+            for axis, fit in enumerate(fits)
+            if self._misses(fit, axis, check.scale) and not (passed and self._goal.limit(check.scale, axis) == limit)
+        }
+        support, matrices = [fit.support for fit in fits], form.matrices(samples.grids)
+        for index in (index for size, index in check.peaks if size / check.scale > limit):
+            fibres = witnesses(samples, support, matrices, index)
+            with np.errstate(all="ignore"):
+                parts = [
+                    peak(fibre[i] - matrix[i, None] @ fibre[rows])[0] / check.scale
+                    for fibre, i, matrix, rows in zip(fibres, index, matrices, support, strict=True)
+                ]
+            for axis, part in enumerate(parts):
+                if part >= min(limit / len(fits), max(parts)):
+                    shown.setdefault(axis, []).extend([fibres[axis]] if np.isfinite(part) else [])
+        return {axis: np.reshape(shown[axis], (-1, samples.shape[axis])).T for axis in sorted(shown)}
+
+    @contextmanager
+    def _phase(self, name: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.timings[name] += time.perf_counter() - began
+
+
+def _sv_aaa(z: Array, basis: FibreBasis, max_terms: int) -> AxisFit:
+    aaa = SetValuedAAA(z, basis.weighted(), max_terms)
+    iterate = aaa.advance(1.0)
+    matrix = barycentric_matrix(z, z[iterate.support], iterate.weights)
+    with np.errstate(all="ignore"):
+        error = peak(basis.fibres - matrix @ basis.fibres[iterate.support])[0] if basis.rank else 0.0
+    return AxisFit(
+        iterate.support, iterate.weights, error, basis.rank, aaa.stop_reason, bool(len(aaa.spurious_poles(iterate)))
+    )
