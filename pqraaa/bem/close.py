@@ -46,7 +46,7 @@ def close_moments(pairs: Array, tolerances: Array, reach: float, wavenumber: flo
     for n, (outer, inner) in enumerate(pairs):
         # The terms of the Chebyshev series of exp(i kappa r) on [0, span], with a margin.
         terms = 20 * np.cumprod(wavenumber * spans[n] / (4 * np.arange(1, MAX_POWERS)))
-        n_powers = max(2, 1 + np.count_nonzero(terms > tolerances[n]))
+        n_powers = max(2, 1 + int(np.count_nonzero(terms > tolerances[n])))
         to_chebyshev, to_weights, nodes = _rule_from_powers(n_powers)
         weights = to_weights @ (to_chebyshev @ mean_potentials(outer, inner, n_powers, tolerances[n]))
         moments[n] = factors[n] * weights @ chebvander(nodes * (2 * spans[n] / reach) - 1, n_moments - 1)
