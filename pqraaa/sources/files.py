@@ -17,9 +17,11 @@ from pqraaa.sources.formats.touchstone import read_touchstone
 from pqraaa.sources.series import matching_files, open_series
 from pqraaa.sources.variables import choose_reading
 
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
+
 
 def open_samples(
-    path: str | PathLike[str],
+    path: Paths,
     *,
     points: str | ArrayLike | None = None,
     values: str | Sequence[str] | None = None,
@@ -34,7 +36,7 @@ def open_samples(
     Parameters
     ----------
     path
-        An HDF5, .npy, .npz, .mat or Touchstone file, a text table, or a glob that matches one matrix file
+        An HDF5, .npy, .npz, .mat or Touchstone file, a text table, or a glob or list of one matrix file
         for each point. HDF5, .npy and MATLAB 7.3 files are read block by block, as columns are asked for.
     points
         The variable or table column with the points, or the points themselves if the file has none.
@@ -52,7 +54,8 @@ def open_samples(
     InputError
         If the file is damaged or ambiguous. The message names the place and the option that settles it.
     """
-    path = Path(path)
+    series = series_files(path)
+    path = Path(path) if isinstance(path, str | PathLike) else series[0]
     names = [values] if isinstance(values, str) else list(values or ())
     given = points if points is None or isinstance(points, str) else _point_array(points)
     options = {"points": given, "values": values, "axis": axis, "pairs": pairs, "decimal": decimal}
@@ -62,8 +65,7 @@ def open_samples(
             if value is not None and option not in allowed:
                 raise InputError(f"{path}: {option} does not apply to {what}")
 
-    is_series = not path.exists() and any(mark in str(path) for mark in "*?[")
-    kind = None if is_series else detect_format(path)
+    kind = None if series else detect_format(path)
     if kind in (Format.TABLE, Format.TOUCHSTONE) and isinstance(given, np.ndarray):
         raise InputError(f"{path}: {kind.value} brings its own points, so it takes no others and no [grid]")
     if kind is Format.TOUCHSTONE:
@@ -79,11 +81,21 @@ def open_samples(
     if len(names) > 1:
         raise InputError(f"{path}: values: expected one variable, got {', '.join(names)}")
     name = names[0] if names else None
-    if is_series:
+    if series:
         allow("a series of files", "points", "values")
-        return open_series(matching_files(path), given, name)
+        return open_series(series, given, name)
     allow("a file of arrays", "points", "values", "axis")
     return _open_arrays(path, given, name, axis)
+
+
+def series_files(path: Paths) -> list[Path]:
+    """Return the files of a glob in natural order, or of a list in its own; none if `path` names one file."""
+    if not isinstance(path, str | PathLike):
+        if len(path) == 0:
+            raise InputError("path: expected at least one file")
+        return [Path(one) for one in path]
+    is_glob = any(mark in str(path) for mark in "*?[") and not Path(path).exists()
+    return matching_files(Path(path)) if is_glob else []
 
 
 def _open_arrays(path: Path, points: str | Array | None, values: str | None, axis: int | None) -> FileSource:

@@ -14,8 +14,9 @@ from scipy import sparse
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.sources.file_source import FileSource
+from pqraaa.sources.formats.boxes import Box, lengths
 from pqraaa.sources.formats.detect import read_variables
-from pqraaa.sources.formats.stored import Box, StoredArray, Variable, dense, in_memory
+from pqraaa.sources.formats.stored import StoredArray, Variable, dense, in_memory
 from pqraaa.sources.patterns import entries, pattern_from, union
 from pqraaa.sources.variables import choose_matrix, choose_one
 
@@ -90,7 +91,7 @@ def open_series(paths: Sequence[Path], points: str | Array | None, values: str |
         return row
 
     def read(box: Box) -> Array:
-        block = np.empty([part.stop - part.start for part in box], dtype)
+        block = np.empty(lengths(box), dtype)
         for k, path in enumerate(paths[box[0]]):
             block[k] = read_one(path)[box[1:]]
         return block

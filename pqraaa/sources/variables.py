@@ -24,7 +24,8 @@ def find_name(path: Path, variables: dict[str, Variable], option: str, name: str
     for key in (name, name.lstrip("/"), name.lstrip("/").replace("/", ".")):
         if key in variables:
             return key
-    raise InputError(f"{path}: {option} = {name!r} names no array of numbers; there are {listing(variables)}")
+    kind = "no file and no array" if option == "points" and Path(name).suffix else "no array"
+    raise InputError(f"{path}: {option} = {name!r} names {kind} of numbers; there are {listing(variables)}")
 
 
 def choose_one(

@@ -6,7 +6,6 @@ Where one band is too large for memory, as when each sample is one compressed ch
 tile by tile, and sorted into windows in a scratch file.
 """
 
-import itertools
 import math
 import tempfile
 import weakref
@@ -18,7 +17,8 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.sources.formats.stored import Box, StoredArray
+from pqraaa.sources.formats.boxes import Box, boxes, lengths, overlap, relative, tiles
+from pqraaa.sources.formats.stored import StoredArray
 from pqraaa.sources.memory import require_memory
 
 WINDOW_BYTES = 2**24
@@ -102,7 +102,7 @@ class WindowReader:
         return self._array.read(stored).transpose(self._order)
 
     def _read_columns(self, rows: slice, columns: range) -> Array:
-        parts = [self._read_box((rows, *box)) for _, box in _boxes(self._shape, columns.start, columns.stop)]
+        parts = [self._read_box((rows, *box)) for _, box in boxes(self._shape, columns.start, columns.stop)]
         return _join([part.reshape(len(part), -1) for part in parts], axis=1)
 
     def _from_scratch(self, column: int) -> tuple[range, Array]:
@@ -113,9 +113,8 @@ class WindowReader:
             wanted = next(window for window in self._spilled if column in window)
             window = np.empty((self._n_rows, len(wanted)), self._array.dtype)
             for offset, start, box, inside in self._spilled[wanted]:
-                lengths = _lengths(box)
-                part = window[:, start : start + math.prod(lengths[1:])].reshape(lengths)
-                piece = np.empty(_lengths(inside), window.dtype)
+                part = window[:, start : start + math.prod(lengths(box[1:]))].reshape(lengths(box))
+                piece = np.empty(lengths(inside), window.dtype)
                 self._scratch.seek(offset)
                 self._scratch.readinto(piece.data)
                 part[inside] = piece
@@ -133,23 +132,23 @@ class WindowReader:
         start, stop = max(band.start, share.start), min(band.stop, share.stop)
         width = max(1, MAX_WINDOW_BYTES // (self._n_rows * self._array.dtype.itemsize))
         windows: dict[range, list[_Piece]] = {range(at, min(at + width, stop)): [] for at in range(start, stop, width)}
-        boxes = [
+        parts = [
             (window, at - window.start, (slice(0, self._n_rows), *box))
             for window in windows
-            for at, box in _boxes(self._shape, window.start, window.stop)
+            for at, box in boxes(self._shape, window.start, window.stop)
         ]
         if self._scratch is None:
             self._scratch = tempfile.TemporaryFile(prefix="pqraaa-")  # noqa: SIM115
             weakref.finalize(self, self._scratch.close)
         self._scratch.seek(0, 2)
-        ((_, band_box),) = _boxes(self._shape, band.start, band.stop)
+        ((_, band_box),) = boxes(self._shape, band.start, band.stop)
         for tile in self._tiles((slice(0, self._n_rows), *band_box)):
             data = None
-            for window, at, box in boxes:
-                if shared := _overlap(tile, box):
+            for window, at, box in parts:
+                if shared := overlap(tile, box):
                     data = self._read_box(tile) if data is None else data
-                    windows[window].append(_Piece(self._scratch.tell(), at, box, _relative(shared, box)))
-                    self._scratch.write(np.ascontiguousarray(data[_relative(shared, tile)]).data)
+                    windows[window].append(_Piece(self._scratch.tell(), at, box, relative(shared, box)))
+                    self._scratch.write(np.ascontiguousarray(data[relative(shared, tile)]).data)
         self._spilled.update(windows)
 
     def _tiles(self, box: Box) -> Iterator[Box]:
@@ -158,12 +157,8 @@ class WindowReader:
         require_memory(2 * math.prod(steps) * itemsize, f"{self._array.label}: one chunk")
         for k in sorted(range(len(box)), key=self._order.__getitem__, reverse=not self._array.fortran):
             room = max(1, MAX_WINDOW_BYTES // 2 // (math.prod(steps) * itemsize))
-            steps[k] = min(steps[k] * room, box[k].stop - box[k].start)
-        cuts = [
-            [slice(at, min(at + step, part.stop)) for at in range(part.start, part.stop, step)]
-            for part, step in zip(box, steps, strict=True)
-        ]
-        return itertools.product(*cuts)
+            steps[k] *= min(room, -(-lengths(box)[k] // steps[k]))
+        return tiles(box, steps)
 
 
 def take(matrix: Array, rows: Array, columns: Array) -> Array:
@@ -176,34 +171,3 @@ def take(matrix: Array, rows: Array, columns: Array) -> Array:
 
 def _join(parts: list[Array], axis: int) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=axis)
-
-
-def _boxes(shape: tuple[int, ...], start: int, stop: int) -> Iterator[tuple[int, Box]]:
-    """Cut a range of C-order indices into boxes; yield each with the index of its first entry."""
-    if not shape:
-        yield start, ()
-        return
-    stride = math.prod(shape[1:])
-    while start < stop:
-        index, inner = divmod(start, stride)
-        if inner == 0 and (count := (stop - start) // stride):
-            yield start, (slice(index, index + count), *(slice(0, length) for length in shape[1:]))
-            start += count * stride
-        else:
-            end = min(stride, stop - index * stride)
-            for at, box in _boxes(shape[1:], inner, end):
-                yield index * stride + at, (slice(index, index + 1), *box)
-            start = index * stride + end
-
-
-def _lengths(box: Box) -> list[int]:
-    return [part.stop - part.start for part in box]
-
-
-def _overlap(one: Box, other: Box) -> Box | None:
-    shared = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True))
-    return shared if min(_lengths(shared)) > 0 else None
-
-
-def _relative(box: Box, outer: Box) -> Box:
-    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(box, outer, strict=True))

@@ -10,7 +10,7 @@ from scipy import io, sparse
 from pqraaa.errors import InputError
 from pqraaa.sources import windows
 from pqraaa.sources.files import open_samples
-from pqraaa.sources.formats import stored
+from pqraaa.sources.formats import hdf5, stored
 from pqraaa.sources.formats.detect import read_variables
 from pqraaa.sources.grids import read_points
 
@@ -35,9 +35,7 @@ def write_mat73(path, variables):
         for name, value in variables.items():
             if sparse.issparse(value):
                 group = file.create_group(name)
-                group.update(
-                    data=compound(value.data), ir=np.uint64(value.indices), jc=np.uint64(value.indptr)
-                )
+                group.update(data=compound(value.data), ir=np.uint64(value.indices), jc=np.uint64(value.indptr))
                 group.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
             else:
                 file.create_dataset(name, data=compound(np.atleast_2d(value).T), compression="gzip")
@@ -100,6 +98,7 @@ def small_windows(monkeypatch):
     monkeypatch.setattr(windows, "WINDOW_BYTES", 600)
     monkeypatch.setattr(windows, "MAX_WINDOW_BYTES", 1500)
     monkeypatch.setattr(stored, "_SHORTEST_RUN", 48)
+    monkeypatch.setattr(hdf5, "_SMALL_CHUNK", 64)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -12,9 +12,7 @@ from pqraaa.sources.formats.detect import read_variables
 from pqraaa.sources.series import natural_order
 
 Z = np.arange(1.0, 13)
-MATRICES = [
-    sparse.random_array((5, 6), density=0.08, dtype=complex if k else float, rng=k) for k in range(12)
-]
+MATRICES = [sparse.random_array((5, 6), density=0.08, dtype=complex if k else float, rng=k) for k in range(12)]
 WRITERS = {
     "mtx": io.mmwrite,
     "npz": sparse.save_npz,

@@ -8,9 +8,7 @@ TEXT = "# Länge in µm, 20 °C\nz,f\n1,2\n"
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_line_endings(tmp_path, encoding, ending):
     path = tmp_path / "a.txt"
     path.write_bytes(TEXT.replace("\n", ending).encode(encoding))

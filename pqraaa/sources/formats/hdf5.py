@@ -10,8 +10,8 @@ from scipy import sparse
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.sources.formats.boxes import Box, lengths, relative, tiles
 from pqraaa.sources.formats.stored import (
-    Box,
     StoredArray,
     Variable,
     in_memory,
@@ -21,6 +21,8 @@ from pqraaa.sources.formats.stored import (
 )
 
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary"))
+# HDF5 reads a chunk whole if it is compressed or fits its cache, and else just the part that is asked for.
+_SMALL_CHUNK = 2**18
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 
 
@@ -42,9 +44,9 @@ def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
                 variables[name] = _matlab_view(array) if matlab else array
 
     with reading(path, "HDF5"):
-        # Locks fail on NFS and Lustre. Without a chunk cache, HDF5 reads plain chunks in part.
+        # Locks fail on NFS and Lustre.
         try:
-            file = h5py.File(path, "r", locking=False, rdcc_nbytes=0)
+            file = h5py.File(path, "r", locking=False, rdcc_nbytes=_SMALL_CHUNK)
         except OSError as error:
             if "locking" not in str(error):
                 raise
@@ -58,6 +60,11 @@ def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
 def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
     dtype, parts = _number_type(dataset.dtype), _complex_fields(dataset.dtype)
     assert dtype is not None
+    chunks, itemsize = dataset.chunks, dataset.dtype.itemsize
+    if chunks and (dataset.id.get_create_plist().get_nfilters() or math.prod(chunks) * itemsize <= _SMALL_CHUNK):
+        grain, by_chunk = tuple(map(min, chunks, dataset.shape)), False
+    else:
+        grain, by_chunk = run_grain(tuple(map(min, chunks or dataset.shape, dataset.shape)), itemsize), bool(chunks)
     checked = False
 
     def read(box: Box) -> Array:
@@ -66,7 +73,7 @@ def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
             if not checked:
                 _check_written(dataset, label)
                 checked = True
-            data = np.asarray(dataset[box])
+            data = _read_by_chunk(dataset, box) if by_chunk else np.asarray(dataset[box])
         if parts is None:
             return data.astype(dtype, copy=False)
         packed = np.dtype([(part, np.finfo(dtype).dtype) for part in parts])
@@ -76,9 +83,15 @@ def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
         values.real, values.imag = data[parts[0]], data[parts[1]]
         return values
 
-    filtered = dataset.id.get_create_plist().get_nfilters() > 0
-    grain = dataset.chunks if filtered else run_grain(dataset.chunks or dataset.shape, dataset.dtype.itemsize)
-    return StoredArray(label, dataset.shape, dtype, read, tuple(map(min, grain, dataset.shape)))
+    return StoredArray(label, dataset.shape, dtype, read, grain)
+
+
+def _read_by_chunk(dataset: h5py.Dataset, box: Box) -> Array:
+    """Asked for several large and narrow chunks at once, HDF5 makes a system call for each number."""
+    data = np.empty(lengths(box), dataset.dtype, order="F" if dataset.chunks[-1] == 1 else "C")
+    for part in tiles(box, dataset.chunks):
+        data[relative(part, box)] = dataset[part]
+    return data
 
 
 def _check_written(dataset: h5py.Dataset, label: str) -> None:

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.sources.formats.stored import Box, StoredArray, Variable, reading, run_grain, working_dtype
+from pqraaa.sources.formats.boxes import Box, lengths
+from pqraaa.sources.formats.stored import StoredArray, Variable, reading, run_grain, working_dtype
 from pqraaa.sources.memory import require_memory
 
 
@@ -73,7 +74,7 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 def _read_box(path: Path, start: int, shape: tuple[int, ...], dtype: np.dtype, box: Box) -> Array:
     """Read run by run. A memory map would count every page it touched towards the memory of the process."""
-    out = np.empty([part.stop - part.start for part in box], dtype)
+    out = np.empty(lengths(box), dtype)
     last_cut = max((axis for axis, length in enumerate(shape) if out.shape[axis] < length), default=0)
     offsets = np.zeros(1, np.int64)
     for axis, part in enumerate(box):

@@ -13,9 +13,8 @@ from scipy import sparse
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.sources.formats.boxes import Box
 from pqraaa.sources.memory import require_memory
-
-Box = tuple[slice, ...]
 
 # Below this, a read costs more in calls than in bytes.
 _SHORTEST_RUN = 2048
@@ -30,7 +29,7 @@ class StoredArray:
     label
         The file and variable, for messages.
     read
-        Returns the part inside a box, whose slices have a start and a stop.
+        Returns the part inside a box.
     grain
         The shape of the smallest part worth reading; a compressed chunk, for one, can only be read whole.
     fortran
