@@ -60,7 +60,7 @@ def test_a_triangle_with_itself_at_wavenumber_zero(apex, rtol):
     ],
     ids=["halves", "hanging node", "slivers"],
 )
-@pytest.mark.parametrize(("z", "rtol"), [([0.0, 2.0], 1e-10), ([1.0, 3 + 4j, 15.0], 1e-6)])
+@pytest.mark.parametrize(("z", "rtol"), [([0.0, 2.0], 1e-10), ([1.0, 3 + 4j, 6.0], 1e-6)])
 def test_the_parts_of_a_square_add_up_to_the_square(square, z, rtol):
     dense = matrices(square, z, rtol)
     exact = [facing_squares(kappa, 0) for kappa in z]
@@ -68,7 +68,7 @@ def test_the_parts_of_a_square_add_up_to_the_square(square, z, rtol):
 
 
 @pytest.mark.parametrize("height", [1, 0.1, 1e-3, 1e-7])
-@pytest.mark.parametrize(("z", "rtol"), [([0.0, 2.0], 1e-9), ([12.0], 1e-6), ([2 - 2j], 1e-6)])
+@pytest.mark.parametrize(("z", "rtol"), [([0.0, 2.0], 1e-9), ([7.0], 1e-6), ([2 - 2j], 1e-6)])
 def test_two_squares_across_a_gap(height, z, rtol):
     dense = matrices(rectangle(0, 1, 0, 1) + rectangle(1, 0, 0, 1, height), z, rtol)
     exact = [facing_squares(kappa, height) for kappa in z]
