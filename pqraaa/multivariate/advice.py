@@ -1,5 +1,6 @@
 """What to tell the user about a multivariate fit that should not be trusted as it stands."""
 
+import math
 import warnings
 from collections.abc import Sequence
 
@@ -29,12 +30,13 @@ def findings(result: TensorApproximant) -> list[FitWarning]:
                 f"{'; if the poles move with the other variables, try two_step' if separable else ''}"
             )
         )
-    coarse = [axis for axis, n in enumerate(shape) if grid_is_too_coarse(result.n_terms[axis], n)]
+    coarse = [axis for axis, n in enumerate(shape) if report.doubts[axis] or _too_few(result, axis, n)]
     if coarse:
+        amount = f" by about {max(report.doubts):.0e} of the largest" if any(report.doubts) else ""
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse along {_named(coarse)}: {shape} points do not determine {result.n_terms} "
-                "terms, so the values between them may be wrong; sample more finely there, or loosen rtol"
+                f"terms, so the values between them may be wrong{amount}; sample more finely there, or loosen rtol"
             )
         )
     elif report.converged and report.spurious_axes:
@@ -51,6 +53,12 @@ def warn_about(result: TensorApproximant) -> None:
     """Issue the `findings`, pointing at the caller of the calling function."""
     for finding in findings(result):
         warnings.warn(finding, stacklevel=3)
+
+
+def _too_few(result: TensorApproximant, axis: int, n_points: int) -> bool:
+    """The one-variable rule, for k independent fibres that share their m - 1 free weights."""
+    m, k = result.n_terms[axis], 1 if result.axis_weights is None else max(result.report.ranks[axis], 1)
+    return grid_is_too_coarse(math.ceil((m + 1 + (m - 1) / k) / 2), n_points)
 
 
 def _named(axes: Sequence[int]) -> str:

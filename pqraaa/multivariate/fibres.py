@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from pqraaa.core.barycentric import combine
 from pqraaa.core.piece import NEGLIGIBLE
 from pqraaa.core.pivoted_qr import pivoted_qr, telling_rows
 from pqraaa.core.tolerance import EPS, TINY
@@ -84,8 +83,6 @@ class FibreBasis:
     def _pivot(self, candidates: Array) -> None:
         pivots = pivoted_qr(candidates / self.scale, self._threshold, most=self._most)
         self.fibres, self._vectors, self._sizes = candidates[:, pivots.columns], pivots.vectors, pivots.sizes
-        self._rows = telling_rows(self._vectors, 2 * self.rank)
-        self._recover = np.linalg.pinv(self._vectors[self._rows])
         # Noise has full rank. A full basis cannot take more of it, so what is no larger than its last vector passes.
         full = self.rank == self._most
         self._passing = _MARGIN * (max(self._threshold, self._sizes[-1]) if full else self._threshold)
@@ -93,14 +90,17 @@ class FibreBasis:
     def _failing(self, block: Array) -> Array:
         """The columns that lie off the span or need a large factor, the worst first."""
         with np.errstate(all="ignore"):
-            coefficients = combine(self._recover, block[self._rows])
-            residual = combine(self._vectors, coefficients).astype(np.result_type(coefficients, block), copy=False)
+            coefficients = self._vectors.conj().T @ block
+            # In the block's own memory order, since subtracting across orders is several times slower.
+            residual = np.matmul(self._vectors, coefficients, out=np.empty_like(block, coefficients.dtype))
             residual -= block
-            # Real and imaginary parts are bounded one by one, which saves the square roots.
-            parts = residual.view(np.float64)
-            off = np.abs(parts, out=parts).max(axis=0).reshape(-1, residual.itemsize // 8).max(axis=1)
-            factors = np.abs(coefficients) / np.maximum(_MARGIN * self._sizes, self._passing)[:, None]
-            excess = np.maximum(off / self._passing, factors.max(axis=0, initial=0.0))
+            factors = np.abs(coefficients)
+            factors *= 1 / np.maximum(_MARGIN * self._sizes, self._passing)[:, None]
+            parts = residual.ravel("K").view(np.float64)
+            if np.max([parts.max(initial=0), -parts.min(initial=0)]) <= self._passing * self.scale:
+                excess = factors.max(axis=0, initial=0.0)
+            else:
+                excess = np.maximum(factors.max(axis=0, initial=0.0), np.abs(residual).max(axis=0) / self._passing)
         failing = np.flatnonzero(~(excess <= self.scale))
         return failing[np.argsort(-excess[failing])]
 

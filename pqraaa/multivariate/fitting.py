@@ -1,25 +1,15 @@
-"""`fit_tensor`, `paaa` and `two_step`: checking what the caller gave, and putting the report together."""
+"""`fit_tensor`, `paaa` and `two_step`."""
 
-import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pqraaa.core.report import StopReason
-from pqraaa.fitting import _check_ranks_agree
 from pqraaa.multivariate.advice import warn_about
 from pqraaa.multivariate.approximant import TensorApproximant
-from pqraaa.multivariate.cleaning import merge_repeated_points, omit_bad_points
-from pqraaa.multivariate.greedy import ParametricAAA, check_size
-from pqraaa.multivariate.options import MAX_BYTES, Goal, check_choice, check_paaa_options, checked_grids, make_goal
-from pqraaa.multivariate.outcome import Outcome
-from pqraaa.multivariate.report import TensorReport
-from pqraaa.multivariate.samples import TensorSamples
-from pqraaa.multivariate.tucker import TuckerFit
-from pqraaa.options import CHOICES
+from pqraaa.multivariate.methods import fit_on_team
+from pqraaa.multivariate.options import SEPARABLE, TensorOptions, check_choice
 from pqraaa.parallel.team import Team
 
 Values = ArrayLike | Callable[..., ArrayLike]
@@ -68,14 +58,12 @@ def fit_tensor(
     ValueError
         For bad input, on every rank.
     """
+    options = TensorOptions(method=method, rtol=rtol, atol=atol, max_terms=max_terms, nan_policy=nan_policy)
     team = Team(comm)
     with team.private():
         with team.together():
-            check_choice("method", method, ("unfoldings", "fibres"))
-            problem = _Problem.of(grids, values, rtol, atol, max_terms, nan_policy)
-        problem.clean(team, method)
-        outcome = TuckerFit(problem.samples, problem.goal, method, problem.single, team).run()
-        result = problem.result(method, outcome, team, comm)
+            check_choice("method", method, SEPARABLE)
+        result = replace(fit_on_team(grids, values, options, team), _comm=comm)
     warn_about(result)
     return result
 
@@ -88,7 +76,7 @@ def paaa(
     atol: float = 0.0,
     max_terms: int | Sequence[int] = 150,
     nan_policy: str = "raise",
-    max_bytes: float = MAX_BYTES,
+    max_bytes: float = TensorOptions.max_bytes,
 ) -> TensorApproximant:
     """Approximate a function on a tensor grid by p-AAA, whose poles may move with the other variables.
 
@@ -104,8 +92,10 @@ def paaa(
     ValueError
         For bad input, and before a step that would exceed `max_bytes`.
     """
-    problem = _Problem.for_paaa(grids, values, rtol, atol, max_terms, nan_policy, max_bytes)
-    result = problem.result("paaa", ParametricAAA(problem.samples, problem.goal, max_bytes).run(), Team())
+    options = TensorOptions(
+        method="paaa", rtol=rtol, atol=atol, max_terms=max_terms, nan_policy=nan_policy, max_bytes=max_bytes
+    )
+    result = fit_on_team(grids, values, options, Team())
     warn_about(result)
     return result
 
@@ -117,10 +107,10 @@ def two_step(
     rtol: float | None = None,
     atol: float = 0.0,
     max_terms: int | Sequence[int] = 150,
-    first_rtol: float | Sequence[float] = 1e-5,
-    first_max_terms: int | Sequence[int] = 30,
+    first_rtol: float | Sequence[float] = TensorOptions.first_rtol,
+    first_max_terms: int | Sequence[int] = TensorOptions.first_max_terms,
     nan_policy: str = "raise",
-    max_bytes: float = MAX_BYTES,
+    max_bytes: float = TensorOptions.max_bytes,
 ) -> TensorApproximant:
     """Run `paaa` from the support points of a loose `fit_tensor`, which saves its first steps.
 
@@ -131,75 +121,10 @@ def two_step(
 
     The other parameters are those of `paaa`.
     """
-    problem = _Problem.for_paaa(grids, values, rtol, atol, max_terms, nan_policy, max_bytes)
-    samples, goal = problem.samples, problem.goal
-    first = make_goal(len(samples.shape), first_rtol, atol, first_max_terms, problem.single, "first_")
-    first = Goal(tuple(map(max, first.rtol, goal.rtol)), goal.atol, tuple(map(min, first.max_terms, goal.max_terms)))
-    greedy = ParametricAAA(samples, goal, max_bytes)
-    tucker = TuckerFit(samples, first, "unfoldings", problem.single, Team())
-    fits = tucker.first_fits()
-    outcome = greedy.run([fit.support.tolist() for fit in fits])
-    outcome = replace(outcome, ranks=tuple(fit.rank for fit in fits), timings=tucker.timings | outcome.timings)
-    result = problem.result("two-step", outcome, Team())
+    options = TensorOptions(
+        method="two-step", rtol=rtol, atol=atol, max_terms=max_terms, nan_policy=nan_policy, max_bytes=max_bytes,
+        first_rtol=first_rtol, first_max_terms=first_max_terms,
+    )  # fmt: skip
+    result = fit_on_team(grids, values, options, Team())
     warn_about(result)
     return result
-
-
-@dataclass(frozen=True)
-class _Problem:
-    samples: TensorSamples
-    goal: Goal
-    single: bool
-    nan_policy: str
-
-    @classmethod
-    def of(cls, grids: Any, values: Any, rtol: Any, atol: Any, max_terms: Any, nan_policy: str) -> "_Problem":
-        check_choice("nan_policy", nan_policy, CHOICES["nan_policy"])
-        samples = TensorSamples(checked_grids(grids), values)
-        single = samples.is_single()
-        return cls(samples, make_goal(len(samples.shape), rtol, atol, max_terms, single), single, nan_policy)
-
-    @classmethod
-    def for_paaa(
-        cls, grids: Any, values: Any, rtol: Any, atol: Any, max_terms: Any, nan_policy: str, max_bytes: Any
-    ) -> "_Problem":
-        check_paaa_options(rtol, max_bytes)
-        problem = cls.of(grids, values, rtol, atol, max_terms, nan_policy)
-        shape = problem.samples.shape
-        # Before anything is sampled: any function but a constant needs two terms.
-        check_size(shape, np.minimum(2, problem.goal.max_terms).clip(max=shape).tolist(), 8, max_bytes)
-        problem.clean(Team(), "paaa")
-        return problem
-
-    def clean(self, team: Team, method: str) -> None:
-        """Collective."""
-        samples = self.samples
-        options = (self.goal, self.nan_policy, method)
-        _check_ranks_agree(team, z=np.concatenate(samples.grids), shape=samples.shape, options=options)
-        if self.nan_policy == "omit":
-            omit_bad_points(samples, team)
-        with team.together():
-            merge_repeated_points(samples, self.single)
-
-    def result(self, method: str, outcome: Outcome, team: Team, comm: Any = None) -> TensorApproximant:
-        """Collective."""
-        timings = dict.fromkeys(("qr", "aaa", "check", "paaa"), 0.0) | outcome.timings
-        report = TensorReport(
-            method=method,
-            converged=outcome.stop_reason is StopReason.TOLERANCE,
-            error=outcome.error,
-            worst_point=self.samples.point(outcome.worst),
-            stop_reason=outcome.stop_reason,
-            rtol=self.goal.rtol,
-            atol=self.goal.atol,
-            failed_axes=outcome.failed_axes,
-            axis_errors=outcome.axis_errors,
-            ranks=outcome.ranks,
-            history=np.array(outcome.history),
-            spurious_axes=outcome.spurious_axes,
-            omitted_points=tuple(self.samples.omitted),
-            samples_evaluated=team.reduce_all(self.samples.evaluated, operator.add),
-            n_ranks=team.size,
-            timings={phase: team.reduce_all(seconds, max) for phase, seconds in timings.items()},
-        )
-        return TensorApproximant(grids=tuple(self.samples.grids), report=report, _form=outcome.form, _comm=comm)

@@ -3,27 +3,29 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pqraaa.core.loewner import _pole_free_weights
 from pqraaa.core.report import StopReason
 from pqraaa.core.stagnation import noise_level
 from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.multivariate.between import interpolating_weights, midpoints, unexplained
 from pqraaa.multivariate.check import Index, peak
 from pqraaa.multivariate.form import Form, mode_products
 from pqraaa.multivariate.loewner import loewner_weights
 from pqraaa.multivariate.options import Goal
 from pqraaa.multivariate.outcome import Outcome
 from pqraaa.multivariate.samples import TensorSamples
+from pqraaa.parallel.team import Team
 
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 100.0
 _ROUNDING = 1000 * EPS
-_NULL = 1e-13  # a singular value of the scaled Loewner matrix that is zero but for rounding
+_FITTED = 0.1  # an iterate with a larger error says nothing about the function yet
+_RIVALS = 2
 _WORK_ARRAYS = 6  # of the size of F, that a step holds at once
 
 
@@ -33,7 +35,7 @@ class _Iterate:
     form: Form
     error: float
     worst: Index
-    redundant: bool
+    nullity: int
 
 
 def check_size(shape: Sequence[int], n_terms: Sequence[int], itemsize: int, max_bytes: float, note: str = "") -> None:
@@ -51,8 +53,8 @@ def check_size(shape: Sequence[int], n_terms: Sequence[int], itemsize: int, max_
 class ParametricAAA:
     """The greedy iteration, on samples that it holds in memory."""
 
-    def __init__(self, samples: TensorSamples, goal: Goal, max_bytes: float) -> None:
-        self._grids, self._max_bytes = samples.grids, max_bytes
+    def __init__(self, samples: TensorSamples, goal: Goal, max_bytes: float, team: Team) -> None:
+        self._grids, self._max_bytes, self._team = samples.grids, max_bytes, team
         self._values = samples.block(samples.whole)
         self._itemsize = np.result_type(self._values, *self._grids).itemsize
         self._scale = max(peak(self._values)[0], TINY)
@@ -60,28 +62,40 @@ class ParametricAAA:
         self._limit = goal.limit(self._scale)
         self._most = np.minimum(goal.max_terms, samples.shape).tolist()
 
-    def run(self, start: list[list[int]] | None = None) -> Outcome:
-        """Return the first iterate within the tolerance, or else the best; `start` holds each axis's first indices."""
+    def run(self, start: list[list[int]] | None = None, separable: Form | None = None) -> Outcome:
+        """Return the first iterate within the tolerance, or else the best.
+
+        Parameters
+        ----------
+        start : the first support indices of each axis
+        separable : a fit on those, to fall back on where noise makes free weights worse than a product
+        """
         began = time.perf_counter()
         support = start or [[i] for i in peak(self._scaled - self._scaled.mean())[1]]
         history: list[float] = []
-        best, note, reason = None, "", None
+        leaders: list[_Iterate] = []
+        if separable is not None:
+            form = replace(separable, weights=separable.full_weights)
+            leaders.append(_Iterate(support, form, *peak(self._residual(form)), 0))
+        note, reason, pruned = "", None, False
         while reason is None:
             check_size(self._values.shape, list(map(len, support)), self._itemsize, self._max_bytes, note)
             iterate, residual = self._solve(support)
+            # Terms to spare can be the very cause of a miss, but at the rounding floor every step has some.
+            if iterate.nullity > 1 and (iterate.error <= self._limit or not pruned):
+                iterate, pruned = self._minimal(iterate), True
             history.append(iterate.error)
-            if best is None or iterate.error < best.error:
-                best = iterate
-                note = f"max_terms={best.form.values.shape} stops at an error of {best.error:.1e}; or "
-            if iterate.error <= self._limit:
-                best, reason = self._minimal(iterate), StopReason.TOLERANCE
+            leaders = sorted([*leaders, iterate], key=lambda leader: leader.error)[: 1 + _RIVALS]
+            best = leaders[0]
+            note = f"max_terms={best.form.values.shape} stops at an error of {best.error:.1e}; or "
+            if best.error <= self._limit:
+                reason = StopReason.TOLERANCE
             elif self._stagnated(history, best):
                 reason = StopReason.STAGNATION
             elif (grown := self._grown(support, residual)) == support:
                 reason = StopReason.MAX_TERMS
             else:
                 support = grown
-        assert best is not None
         capped = [axis for axis, rows in enumerate(support) if len(rows) == self._most[axis] < len(self._grids[axis])]
         return Outcome(
             form=best.form,
@@ -90,23 +104,26 @@ class ParametricAAA:
             stop_reason=StopReason.MAX_TERMS if capped and reason is not StopReason.TOLERANCE else reason,
             failed_axes=() if reason is StopReason.TOLERANCE else tuple(capped or range(len(support))),
             history=history,
+            doubts=tuple(self._doubt(best, leaders[1:], axis) for axis in range(len(support))),
             spurious_axes=self._spurious_axes(best.form),
             timings={"paaa": time.perf_counter() - began},
         )
 
     def _solve(self, support: list[list[int]]) -> tuple[_Iterate, Array]:
+        with self._team.together() as pulse:
+            pulse()  # lets a job be stopped
         rows = [np.array(indices) for indices in support]
         points = tuple(grid[indices] for grid, indices in zip(self._grids, rows, strict=True))
         values = self._values[np.ix_(*rows)]
         cauchy = Form(points, values, values).matrices(self._grids)
         # Once every point of an axis is a support point, no row of L ties its slices together.
         full = [axis for axis, grid in enumerate(self._grids) if len(rows[axis]) == len(grid)]
-        fixed = {axis: _pole_free_weights(points[axis]) for axis in full}
-        weights, second = loewner_weights(self._scaled, rows, cauchy, fixed)
+        fixed = {axis: interpolating_weights(points[axis]) for axis in full}
+        weights, nullity = loewner_weights(self._scaled, rows, cauchy, fixed)
         form = Form(points, values, weights)
         residual = self._residual(form)
         error, worst = peak(residual)
-        return _Iterate(support, form, error, worst, second < _NULL), residual
+        return _Iterate(support, form, error, worst, nullity), residual
 
     def _residual(self, form: Form) -> Array:
         with np.errstate(all="ignore"):
@@ -126,27 +143,39 @@ class ParametricAAA:
         ]
 
     def _minimal(self, iterate: _Iterate) -> _Iterate:
-        """Drop the latest support points while the weights are not unique.
+        """Drop the latest support points while the weights are not unique; return the last fit within the tolerance.
 
         A rational function with terms to spare has an arbitrary common factor in numerator and denominator,
         whose zeros would spoil the values near them.
         """
+        kept = iterate
         for axis in range(len(self._grids)):
-            while iterate.redundant and len(iterate.support[axis]) > 1:
-                fewer = [rows[:-1] if k == axis else rows for k, rows in enumerate(iterate.support)]
-                trial = self._solve(fewer)[0]
-                if not trial.error <= min(self._limit, max(10 * iterate.error, _ROUNDING)):
+            while iterate.nullity > 1 and len(iterate.support[axis]) > 1:
+                trial = self._solve([rows[:-1] if k == axis else rows for k, rows in enumerate(iterate.support)])[0]
+                if not trial.nullity:
                     break
                 iterate = trial
-        return iterate
+                kept = trial if trial.error <= self._limit else kept
+        return kept
 
     def _stagnated(self, history: list[float], best: _Iterate) -> bool:
-        if len(history) <= _PATIENCE or min(history) < 0.5 * min(history[:-_PATIENCE]) or not best.error < 0.1:
+        if len(history) <= _PATIENCE or min(history) < 0.5 * min(history[:-_PATIENCE]) or not best.error < _FITTED:
             return False
         residual = self._residual(best.form)
         axis = int(np.argmax(residual.shape))
-        fibre = residual[(*best.worst[:axis], slice(None), *best.worst[axis + 1 :])]
+        fibre = np.moveaxis(residual, axis, -1)[best.worst[:axis] + best.worst[axis + 1 :]]
         return best.error <= max(_ROUNDING, _NOISE_REACH * noise_level(self._grids[axis], fibre))
+
+    def _doubt(self, best: _Iterate, rivals: list[_Iterate], axis: int) -> float:
+        """Zero if any rival bears the fit out between the samples, since a rival may have a stray pole of its own."""
+        grids = [midpoints(grid) if k == axis else grid for k, grid in enumerate(self._grids)]
+        values, doubts = best.form.on_grid(best.form.matrices(grids)), []
+        for rival in rivals:
+            if rival.error < _FITTED:
+                with np.errstate(all="ignore"):
+                    difference = peak(values - rival.form.on_grid(rival.form.matrices(grids)))[0] / self._scale
+                doubts.append(unexplained(difference, max(rival.error, self._limit)))
+        return min(doubts, default=0.0)
 
     def _spurious_axes(self, form: Form) -> tuple[int, ...]:
         """The axes along which a real denominator changes sign between two samples of the same sign."""

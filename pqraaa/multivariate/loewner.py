@@ -6,6 +6,7 @@ point v of the support grid, and the Cauchy matrices C_l of the axes.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pqraaa.multivariate.form import mode_products
 _BLOCK_ENTRIES = 1 << 20
 _STAIRS = 8  # more would skip more zeros, but copy the triangle more often
 _PANEL = 32
+_NULL = 1e-13  # a singular value of the scaled matrix that is zero but for rounding
 _SUBSPACE = 6
 _INVERSE_STEPS = 4
 
@@ -44,7 +46,7 @@ def loewner_triangle(values: Array, support: list[Array], cauchy: list[Array]) -
         # Taking off the value at the support point now leaves less to cancel later.
         pivots = part[:, support[0]]
         np.multiply(part[:, None, :] - pivots[:, :, None], first.T, out=pairs[:, :, 1])
-        thin = np.linalg.qr(pairs.reshape(len(part), 2 * m, -1).transpose(0, 2, 1), mode="r")
+        thin: Any = np.linalg.qr(pairs.reshape(len(part), 2 * m, -1).transpose(0, 2, 1), mode="r")
         others = _kronecker_rows(cauchy[1:], np.arange(start, start + len(part)))
         gaps = pivots[:, :, None] - core
         for a in range(0, min(m, math.ceil(thin.shape[1] / 2)), stair):
@@ -60,8 +62,8 @@ def loewner_triangle(values: Array, support: list[Array], cauchy: list[Array]) -
 
 def loewner_weights(
     values: Array, support: list[Array], cauchy: list[Array], fixed: dict[int, Array]
-) -> tuple[Array, float]:
-    """Return the weights that minimise |L w|, with L's columns scaled to norm one, and the next singular value.
+) -> tuple[Array, int]:
+    """Return the weights that minimise |L w|, with L's columns scaled to norm one, and its nullity up to six.
 
     Parameters
     ----------
@@ -76,16 +78,16 @@ def loewner_weights(
     spread = [fixed[axis][:, None] if axis in fixed else np.eye(len(support[axis])) for axis in order]
     if fixed:
         tied = mode_products(triangle.T.reshape(*shape, -1), [matrix.T for matrix in spread])
-        triangle = np.linalg.qr(tied.reshape(-1, len(triangle)).T, mode="r")
+        triangle = np.asarray(np.linalg.qr(tied.reshape(-1, len(triangle)).T, mode="r"))
     norms = np.linalg.norm(triangle, axis=0)
     norms[norms == 0] = norms.max() or 1.0
     triangle /= norms
-    vector, second = _smallest_singular_vector(triangle)
+    vector, nullity = _smallest_singular_vector(triangle)
     weights = mode_products((vector / norms).reshape([matrix.shape[1] for matrix in spread]), spread)
     weights /= np.abs(weights).max()
     # A zero weight would drop its point from the interpolant.
     weights[weights == 0] = EPS * np.abs(weights[weights != 0]).min()
-    return np.ascontiguousarray(weights.transpose(np.argsort(order))), second
+    return np.ascontiguousarray(weights.transpose(np.argsort(order))), nullity
 
 
 def _kronecker_rows(matrices: list[Array], rows: Array) -> Array:
@@ -97,7 +99,7 @@ def _kronecker_rows(matrices: list[Array], rows: Array) -> Array:
     )
 
 
-def _smallest_singular_vector(triangle: Array) -> tuple[Array, float]:
+def _smallest_singular_vector(triangle: Array) -> tuple[Array, int]:
     """Inverse iteration on a few vectors, since an SVD would cost more than the triangle did. Changes `triangle`."""
     from scipy.linalg import solve_triangular
 
@@ -110,4 +112,4 @@ def _smallest_singular_vector(triangle: Array) -> tuple[Array, float]:
     if not np.isfinite(vectors).all():  # many dependent columns, whose inverse overflows
         vectors = np.eye(n)
     _, sigma, right = np.linalg.svd(triangle @ vectors, full_matrices=False)
-    return vectors @ right[-1].conj(), float(sigma[-2]) if n > 1 else np.inf
+    return vectors @ right[-1].conj(), int(np.count_nonzero(sigma < _NULL))

@@ -8,9 +8,10 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.options import DOUBLE_RTOL, SINGLE_RTOL, FitOptions, sample_points
+from pqraaa.options import CHOICES, DOUBLE_RTOL, SINGLE_RTOL, FitOptions, sample_points
 
-MAX_BYTES = 2e9
+SEPARABLE = ("unfoldings", "fibres")
+METHODS = (*SEPARABLE, "paaa", "two-step")
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,38 @@ class Goal:
         return self.atol / scale + (max(self.rtol) if axis is None else self.rtol[axis])
 
 
-def make_goal(n_axes: int, rtol: Any, atol: Any, max_terms: Any, single: bool, prefix: str = "") -> Goal:
-    """Check the options as `fit` does. `prefix` is what the caller puts before "rtol" and "max_terms"."""
+@dataclass(frozen=True, kw_only=True)
+class TensorOptions:
+    """The keywords of `fit_tensor`, `paaa` and `two_step`. Each error message starts with the name of one."""
+
+    method: str = "unfoldings"
+    rtol: Any = None
+    atol: float = 0.0
+    max_terms: Any = 150
+    nan_policy: str = "raise"
+    first_rtol: Any = 1e-5
+    first_max_terms: Any = 30
+    max_bytes: float = 2e9
+
+    def goal(self, n_axes: int, single: bool) -> Goal:
+        """Check all options, and return the goal for samples in single or double precision."""
+        check_choice("nan_policy", self.nan_policy, CHOICES["nan_policy"])
+        if self.method not in SEPARABLE and _is_sequence(self.rtol):
+            raise InputError(f"rtol must be one number, since p-AAA fits all axes together, got {self.rtol!r}")
+        if isinstance(self.max_bytes, bool) or not (isinstance(self.max_bytes, numbers.Real) and self.max_bytes > 0):
+            raise InputError(f"max_bytes must be a number above 0, got {self.max_bytes!r}")
+        goal = _goal(n_axes, self.rtol, self.atol, self.max_terms, single)
+        self.first_goal(goal, single)
+        return goal
+
+    def first_goal(self, goal: Goal, single: bool) -> Goal:
+        """Return the goal of the first of two steps, which never goes beyond the final one."""
+        first = _goal(len(goal.rtol), self.first_rtol, self.atol, self.first_max_terms, single, "first_")
+        return Goal(tuple(map(max, first.rtol, goal.rtol)), goal.atol, tuple(map(min, first.max_terms, goal.max_terms)))
+
+
+def _goal(n_axes: int, rtol: Any, atol: Any, max_terms: Any, single: bool, prefix: str = "") -> Goal:
+    """Check the options of each axis as `fit` does."""
     pairs = zip(
         _per_axis(prefix + "rtol", rtol, n_axes), _per_axis(prefix + "max_terms", max_terms, n_axes), strict=True
     )
@@ -54,13 +85,6 @@ def checked_grids(grids: Any) -> tuple[Array, ...]:
 def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
     if not (isinstance(value, str) and value in choices):
         raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}")
-
-
-def check_paaa_options(rtol: Any, max_bytes: Any) -> None:
-    if _is_sequence(rtol):
-        raise InputError(f"rtol must be one number, since p-AAA fits all axes together, got {rtol!r}")
-    if isinstance(max_bytes, bool) or not (isinstance(max_bytes, numbers.Real) and float(max_bytes) > 0):
-        raise InputError(f"max_bytes must be a number above 0, got {max_bytes!r}")
 
 
 def _per_axis(name: str, value: Any, n_axes: int) -> list[Any]:

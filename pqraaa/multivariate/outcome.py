@@ -16,6 +16,7 @@ class Outcome:
     stop_reason: StopReason
     failed_axes: tuple[int, ...]
     history: list[float]
+    doubts: tuple[float, ...]
     spurious_axes: tuple[int, ...]
     timings: dict[str, float]
     axis_errors: tuple[float, ...] = ()

@@ -22,6 +22,8 @@ class TensorReport:
     axis_errors : the error of each axis alone, on the fibres that span its unfolding; empty after p-AAA
     ranks : the number of those fibres for each axis; empty for `paaa`
     history : the error after each check on the whole grid, which p-AAA makes at every step
+    doubts : for each axis, by how much two fits that match the samples differ halfway between them; 0 unless
+        that is far more than their errors explain
     spurious_axes : the axes along which r has a pole between two samples that do not call for one
     omitted_points : for each axis, the points left out for a value that is not finite
     samples_evaluated : entries of F that were read or computed, over all ranks
@@ -40,6 +42,7 @@ class TensorReport:
     axis_errors: tuple[float, ...]
     ranks: tuple[int, ...]
     history: Array
+    doubts: tuple[float, ...]
     spurious_axes: tuple[int, ...]
     omitted_points: tuple[Array, ...]
     samples_evaluated: int

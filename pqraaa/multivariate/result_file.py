@@ -16,7 +16,14 @@ from pqraaa.storage.container import Contents, read_group, write_result
 
 KIND = "tensor"
 
-_LISTS = {"rtol": float, "axis_errors": float, "failed_axes": np.int64, "ranks": np.int64, "spurious_axes": np.int64}
+_LISTS = {
+    "rtol": float,
+    "axis_errors": float,
+    "doubts": float,
+    "failed_axes": np.int64,
+    "ranks": np.int64,
+    "spurious_axes": np.int64,
+}
 
 
 def write_tensor(result: TensorApproximant, path: Path, team: Team, overwrite: bool) -> None:

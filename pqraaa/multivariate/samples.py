@@ -12,7 +12,7 @@ from pqraaa.errors import InputError
 from pqraaa.options import as_double, as_numbers
 from pqraaa.parallel.team import Team
 
-_BOX_ENTRIES = 1 << 16  # a box and its residual stay in the second-level cache
+_BOX_ENTRIES = 1 << 18  # a box and its residual stay in cache
 _FEWEST_FIBRES = 16
 
 Box = Sequence[Array]
@@ -36,7 +36,7 @@ class TensorSamples:
         self.omitted = [grid[:0] for grid in grids]
         self.evaluated = 0
         self.in_memory = not callable(values)
-        self._values = as_numbers("values", values) if self.in_memory else values
+        self._values: Any = as_numbers("values", values) if self.in_memory else values
         if self.in_memory and self._values.shape != self.shape:
             hint = '; numpy.meshgrid needs indexing="ij"' if sorted(self._values.shape) == sorted(self.shape) else ""
             raise InputError(
@@ -78,7 +78,7 @@ class TensorSamples:
         self.evaluated += math.prod(shape)
         if self.in_memory:
             given = [kept[indices] for kept, indices in zip(self.kept, box, strict=True)]
-            if all((np.diff(indices) == 1).all() for indices in given):
+            if all(len(indices) == 1 or (indices[1:] - indices[:-1] == 1).all() for indices in given):
                 return self._values[tuple(slice(indices[0], indices[-1] + 1) for indices in given)]
             return self._values[np.ix_(*given)]
         points = np.ix_(*(grid[indices] for grid, indices in zip(self.grids, box, strict=True)))

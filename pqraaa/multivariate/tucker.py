@@ -3,15 +3,16 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from pqraaa.core.barycentric import barycentric_matrix
+from pqraaa.core.barycentric import evaluate
 from pqraaa.core.report import StopReason
-from pqraaa.core.svaaa import SetValuedAAA
+from pqraaa.core.svaaa import Iterate, SetValuedAAA
 from pqraaa.core.types import Array
+from pqraaa.multivariate.between import interpolating_weights, midpoints, unexplained
 from pqraaa.multivariate.check import Check, check_on_grid, peak, witnesses
 from pqraaa.multivariate.fibres import FibreBasis, cross_bases, pilot_grid, stream
 from pqraaa.multivariate.form import Form
@@ -21,23 +22,25 @@ from pqraaa.multivariate.samples import TensorSamples
 from pqraaa.parallel.team import Team
 
 _MOST_CHECKS = 10
+_RIVAL = 10.0  # a fit is compared between the samples with the first iterate within this multiple of its error
 _CROSS_CHECKS = 2  # after this many failures the chosen fibres are not trusted, and all are read
 
 
 @dataclass(frozen=True, eq=False)
 class AxisFit:
-    """SV-AAA along one axis. `error` is that of the pivot fibres, in the units of F."""
+    """SV-AAA along one axis. `error` and `doubt` are those of the pivot fibres, in the units of F."""
 
     support: Array
     weights: Array
     error: float
+    doubt: float
     rank: int
     stop_reason: StopReason
     has_spurious_poles: bool
 
 
 class TuckerFit:
-    """One QR-AAA for each axis, tightened until the combined approximant passes. All methods are collective."""
+    """One QR-AAA for each axis, tightened until their combination passes. `first_fits` and `run` are collective."""
 
     def __init__(self, samples: TensorSamples, goal: Goal, method: str, single: bool, team: Team) -> None:
         self._samples, self._goal, self._method, self._team = samples, goal, method, team
@@ -61,7 +64,7 @@ class TuckerFit:
         best: tuple[list[AxisFit], Form, Check, list[int]] | None = None
         while True:
             with self._phase("check"):
-                form = self._team.decide(partial(self._combine, fits))
+                form = self._team.decide(partial(self.combine, fits))
                 check = check_on_grid(self._samples, form, self._team)
                 blamed = self._team.decide(partial(self._blame, fits, form, check))
             history.append(check.error)
@@ -92,6 +95,7 @@ class TuckerFit:
             spurious_axes=tuple(axis for axis, fit in enumerate(fits) if fit.has_spurious_poles),
             timings=self.timings,
             axis_errors=tuple(fit.error / check.scale for fit in fits),
+            doubts=tuple(fit.doubt / check.scale for fit in fits),
             ranks=tuple(fit.rank for fit in fits),
         )
 
@@ -104,7 +108,8 @@ class TuckerFit:
         with self._phase("aaa"):
             return self._team.decide(lambda: _sv_aaa(z, basis, max_terms))
 
-    def _combine(self, fits: list[AxisFit]) -> Form:
+    def combine(self, fits: list[AxisFit]) -> Form:
+        """Return the Tucker form of the axes' fits."""
         support = tuple(grid[fit.support] for grid, fit in zip(self._samples.grids, fits, strict=True))
         values = self._samples.block([fit.support for fit in fits]).copy()
         return Form(support, values, tuple(fit.weights for fit in fits))
@@ -143,11 +148,21 @@ class TuckerFit:
 
 
 def _sv_aaa(z: Array, basis: FibreBasis, max_terms: int) -> AxisFit:
-    aaa = SetValuedAAA(z, basis.weighted(), max_terms)
-    iterate = aaa.advance(1.0)
-    matrix = barycentric_matrix(z, z[iterate.support], iterate.weights)
-    with np.errstate(all="ignore"):
-        error = peak(basis.fibres - matrix @ basis.fibres[iterate.support])[0] if basis.rank else 0.0
-    return AxisFit(
-        iterate.support, iterate.weights, error, basis.rank, aaa.stop_reason, bool(len(aaa.spurious_poles(iterate)))
+    aaa = SetValuedAAA(z, basis.weighted(), max_terms, norm="2")
+    iterate, fibres, between = aaa.advance(1.0), basis.fibres, midpoints(z)
+    reason, has_spurious_poles = aaa.stop_reason, bool(len(aaa.spurious_poles(iterate)))
+    if not basis.rank:
+        return AxisFit(iterate.support, iterate.weights, 0.0, 0.0, 0, reason, False)
+    iterate, rival = (
+        replace(fit, weights=interpolating_weights(z[fit.support])) if len(fit.support) == len(z) else fit
+        for fit in (iterate, aaa.advance(_RIVAL * max(1.0, iterate.error)))
     )
+
+    def fitted(fit: Iterate, points: Array) -> Array:
+        return evaluate(points, z[fit.support], fit.weights, fibres[fit.support])
+
+    with np.errstate(all="ignore"):
+        error, rival_error = (peak(fibres - fitted(fit, z))[0] for fit in (iterate, rival))
+        difference = peak(fitted(iterate, between) - fitted(rival, between))[0]
+    doubt = unexplained(difference, max(error, rival_error, basis.target * basis.scale / basis.share))
+    return AxisFit(iterate.support, iterate.weights, error, doubt, basis.rank, reason, has_spurious_poles)

@@ -1,0 +1,47 @@
+"""`info` and `eval` for a fit in several variables."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pqraaa.cli.results.barycentric import _outside, _warn, parse_points
+from pqraaa.cli.values import check_value_file, write_values
+from pqraaa.errors import InputError
+from pqraaa.multivariate.result_file import read_tensor
+
+
+def describe(file: h5py.File) -> dict[str, Any]:
+    result = read_tensor(file)
+    return {
+        "n_axes": len(result.grids),
+        "n_terms": result.n_terms,
+        "n_points": [len(grid) for grid in result.grids],
+        "dtype": str(result.support_values.dtype),
+        "separable": result.axis_weights is not None,
+    }
+
+
+def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
+    result = read_tensor(file)
+    n_axes = len(result.grids)
+    if args.columns is not None:
+        raise InputError(f"--columns: {args.result} holds one function of {n_axes} variables, and has no columns")
+    points = [word.split(",") for word in args.at]
+    for word, point in zip(args.at, points, strict=True):
+        if len(point) != n_axes:
+            raise InputError(
+                f"--at: expected {n_axes} coordinates with commas and no spaces between them, such as "
+                f"{','.join(['0.5'] * n_axes)}, got {word!r}"
+            )
+    coordinates = {f"x{axis}": parse_points([point[axis] for point in points]) for axis in range(n_axes)}
+    check_value_file(args.output, args.force, args.result)
+    if not result.report.converged:
+        _warn(f"{args.result} did not converge; its error is {result.report.error:.1e}")
+    outside = np.any(list(map(_outside, coordinates.values(), result.grids)), axis=0)
+    if outside.any():
+        _warn(f"{args.at[outside.argmax()]} lies outside the sampled range, where the tolerance does not hold")
+    return partial(write_values, args.output, coordinates, result(*coordinates.values()), [0])
