@@ -67,7 +67,7 @@ def write(folder, layout, n):
 
 
 def run(arguments, ranks):
-    """Return the seconds that the command took, and the peak resident MiB of its largest process."""
+    """Return the seconds that the command took, its CPU seconds, and the peak resident MiB of its largest process."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, "-m", "pqraaa", "fit", *map(str, arguments), "--rtol", str(RTOL), "--force"]
     with tempfile.TemporaryFile("w+") as log:
@@ -77,7 +77,7 @@ def run(arguments, ranks):
         if status:
             log.seek(0)
             sys.exit(log.read())
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def error(result, n):
@@ -100,16 +100,18 @@ def main():
     n = max(1000, round(options.gb * 1e9 / (16 * len(Z))))
 
     print(f"{len(Z)} points x {n:,} columns, complex128: {16 * len(Z) * n / 1e9:.2f} GB; rtol {RTOL}")
-    print(f"{'layout':48} ranks  seconds  peak MiB a rank    error")
+    print(f"{'layout':48} ranks  seconds  CPU seconds  peak MiB a rank    error")
     passed = True
     for layout in options.layouts:
         with tempfile.TemporaryDirectory(dir=options.folder) as name:
             result = Path(name) / "result.h5"
             arguments = [*write(Path(name), layout, n), "-o", result]
             for ranks in options.ranks:
-                seconds, peak = run(arguments, ranks)
+                seconds, cpu, peak = run(arguments, ranks)
                 worst = error(result, n)
-                print(f"{LAYOUTS[layout]:48} {ranks:5} {seconds:8.1f} {peak:16.0f} {worst:8.1e}", flush=True)
+                print(
+                    f"{LAYOUTS[layout]:48} {ranks:5} {seconds:8.1f} {cpu:12.1f} {peak:16.0f} {worst:8.1e}", flush=True
+                )
                 passed &= peak < LIMIT_MIB and worst <= RTOL
     sys.exit(0 if passed else f"a run exceeded {LIMIT_MIB} MiB or the tolerance")
 

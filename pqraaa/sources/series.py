@@ -20,8 +20,8 @@ from pqraaa.sources.formats.stored import StoredArray, Variable, dense, in_memor
 from pqraaa.sources.patterns import entries, pattern_from, union
 from pqraaa.sources.variables import choose_matrix, choose_one
 
-# A hyphen is a minus sign only after a separator, as in "A_-2"; in "A-2" it is the separator.
-_NUMBER = re.compile(r"((?:(?<=[_=/ ])-)?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+# A hyphen is a minus sign only after a separator, as in "A_-2"; in "A-2" it is the separator. "0p25" is 0.25.
+_NUMBER = re.compile(r"((?:(?<=[_=/ ])-)?\d+(?:[.,p]\d+)?(?:[eE][-+]?\d+)?)")
 
 
 def matching_files(pattern: Path) -> list[Path]:
@@ -39,7 +39,10 @@ def natural_order(paths: Sequence[Path]) -> list[Path]:
 
     def key(path: Path) -> list[Any]:
         parts = _NUMBER.split(f"/{path}")
-        return [(int(part) if part.isdecimal() else float(part)) if k % 2 else part for k, part in enumerate(parts)]
+        return [
+            (int(part) if part.isdecimal() else float(re.sub("[,p]", ".", part))) if k % 2 else part
+            for k, part in enumerate(parts)
+        ]
 
     ordered = sorted(paths, key=key)
     for one, other in itertools.pairwise(ordered):

@@ -47,7 +47,13 @@ def test_dense_files_with_their_own_points(tmp_path):
 
 @pytest.mark.parametrize(
     "names",
-    [["A2", "A010", "A11"], ["A-1", "A-2"], ["k_-2", "k_-0.5", "k_1e-3", "k_0.25", "k_0.5"], ["9/A", "10/A"]],
+    [
+        ["A2", "A010", "A11"],
+        ["A-1", "A-2"],
+        ["f0p25", "f0p5"],
+        ["k_-2", "k_-0.5", "k_1e-3", "k_0.25", "k_0.5"],
+        ["9/A", "10/A"],
+    ],
 )
 def test_natural_order(names):
     paths = [Path(f"{name}.mtx") for name in names]

@@ -75,6 +75,8 @@ def test_150_ohms_reflect_one_half(tmp_path, text):
         (OPTIONS + TWO_PORT + TWO_PORT, "line 4: expected a rising frequency"),
         (OPTIONS + TWO_PORT.replace(".3", "x"), "line 2: expected a real number"),
         (VERSION_2 + "[Network Data]\n" + TWO_PORT.splitlines()[0], "is 2, but there are 1"),
+        (VERSION_2 + "[Network Data]\n" + TWO_PORT, "expected 12_21 or 21_12"),
+        (VERSION_2 + "[Two-Port Data Order] 12_21\n[Reference] 50\n[Network Data]\n" + TWO_PORT, "expected 2 values"),
     ],
 )
 def test_bad_files(tmp_path, text, message):

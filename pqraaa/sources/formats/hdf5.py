@@ -60,11 +60,7 @@ def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
 def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
     dtype, parts = _number_type(dataset.dtype), _complex_fields(dataset.dtype)
     assert dtype is not None
-    chunks, itemsize = dataset.chunks, dataset.dtype.itemsize
-    if chunks and (dataset.id.get_create_plist().get_nfilters() or math.prod(chunks) * itemsize <= _SMALL_CHUNK):
-        grain, by_chunk = tuple(map(min, chunks, dataset.shape)), False
-    else:
-        grain, by_chunk = run_grain(tuple(map(min, chunks or dataset.shape, dataset.shape)), itemsize), bool(chunks)
+    grain, by_chunk = _access(dataset)
     checked = False
 
     def read(box: Box) -> Array:
@@ -84,6 +80,18 @@ def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
         return values
 
     return StoredArray(label, dataset.shape, dtype, read, grain)
+
+
+def _access(dataset: h5py.Dataset) -> tuple[tuple[int, ...], bool]:
+    """Return the grain, and whether to read chunk by chunk."""
+    itemsize = dataset.dtype.itemsize
+    if dataset.chunks is None:
+        return run_grain(dataset.shape, itemsize), False
+    chunk = tuple(map(min, dataset.chunks, dataset.shape))
+    if dataset.id.get_create_plist().get_nfilters() or math.prod(dataset.chunks) * itemsize <= _SMALL_CHUNK:
+        return chunk, False
+    grain = run_grain(chunk, itemsize)
+    return grain, grain != run_grain(dataset.shape, itemsize)
 
 
 def _read_by_chunk(dataset: h5py.Dataset, box: Box) -> Array:

@@ -45,6 +45,8 @@ def read_touchstone(path: Path) -> tuple[Array, Array]:
     records = _records(path, rows, size, ports, version_1="version" not in keywords)
     if (declared := keywords.get("number of frequencies", str(len(records)))).lstrip("0") != str(len(records)):
         raise InputError(f"{path}: [Number of Frequencies] is {declared}, but there are {len(records)}")
+    if "version" in keywords:
+        _check_keywords(path, keywords, ports)
 
     lines = [f"[{key}] {keywords[key]}" for key in _PASSED_ON if key in keywords]
     # `skrf.Network` is avoided because it first tries to unpickle the file.
@@ -105,6 +107,20 @@ def _count_ports(path: Path, keywords: dict[str, str]) -> int:
     if not ports.isdecimal() or int(ports) == 0:
         raise InputError(f"{path}: expected the number of ports in [Number of Ports], or an extension like .s2p")
     return int(ports)
+
+
+def _check_keywords(path: Path, keywords: dict[str, str], ports: int) -> None:
+    allowed = {"version": ("2.0", "2.1"), "matrix format": ("full", "lower", "upper")}
+    if ports == 2:
+        allowed["two-port data order"] = ("12_21", "21_12")
+    for key, choices in allowed.items():
+        if (value := keywords.get(key, "full" if key == "matrix format" else "nothing")) not in choices:
+            raise InputError(f"{path}: expected {' or '.join(choices)} for [{key.title()}], got {value}")
+    references = [_real(f"{path}, [Reference]", field) for field in keywords.get("reference", "").split()]
+    if "reference" in keywords and len(references) != ports:
+        raise InputError(f"{path}: expected {ports} values for [Reference], got {len(references)}")
+    if references:
+        keywords["reference"] = " ".join(map(repr, references))
 
 
 def _records(path: Path, rows: dict[int, list[float]], size: int, ports: int, *, version_1: bool) -> list[list[float]]:
