@@ -180,6 +180,9 @@ def source_shape(source: Any) -> tuple[int, ...]:
     width = getattr(source, "block_columns", 1)
     if not isinstance(width, numbers.Integral) or width < 1:
         raise InputError(f"source.block_columns must be an integer >= 1, got {width!r}")
+    accuracy = getattr(source, "accuracy", 0.0)
+    if not (isinstance(accuracy, numbers.Real) and 0 <= float(accuracy) < 1):
+        raise InputError(f"source.accuracy must be a number from 0 to below 1, got {accuracy!r}")
     shape = getattr(source, "shape", None)
     # Beside a pattern, `shape` is the matrix's and not that of the entries.
     if shape is None or getattr(source, "pattern_of", None) or getattr(source, "pattern", None) is not None:

@@ -25,10 +25,17 @@ def pytest_collection_modifyitems(config, items):
 
 
 @pytest.fixture
+def comm():
+    """The world, for tests marked `mpi`. Imported here, since a process that has joined MPI cannot start mpiexec."""
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Run the command line in this process, in an empty folder: `cli("info", "a.h5").returncode`."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PQRAAA_MPI", "0")
 
     def run(*arguments):
         capsys.readouterr()

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 TIME_LIMIT = 240
@@ -12,8 +13,9 @@ ROOT = Path(__file__).parent.parent
 
 
 def mpiexec(ranks):
-    """The launcher that belongs to this Python's MPI: the venv's own if it has one."""
-    launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    """The launcher that belongs to this Python's MPI: $MPIEXEC, or the venv's own if it has one."""
+    name = os.environ.get("MPIEXEC", "mpiexec")
+    launcher = shutil.which(name, path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     assert launcher, "the tests need an mpiexec; install the mpich extra"
     return [launcher, "-n", str(ranks)]
 
@@ -61,3 +63,29 @@ def python(*arguments, timeout=TIME_LIMIT, **options):
 def pqraaa(*arguments, **options):
     """Run the command line to its end; `ranks=P` puts it under mpiexec."""
     return python("-m", "pqraaa", *arguments, **options)
+
+
+def run_mpi_tests(ranks, arguments):
+    """Run pytest on every rank. Show rank 0's output, and after a failure or a hang that of all."""
+    with tempfile.TemporaryDirectory() as folder:
+        program = (
+            "import sys, pytest; from mpi4py import MPI; "
+            "sys.stdout = sys.stderr = open(f'{sys.argv[1]}/{MPI.COMM_WORLD.rank}', 'w', buffering=1); "
+            "status = pytest.main(sys.argv[2:]); "
+            # A rank that has failed leaves the others waiting in the next collective call.
+            "MPI.COMM_WORLD.Abort(status) if status == 1 else sys.exit(status)"
+        )
+        try:
+            ended = python("-c", program, folder, *arguments, ranks=ranks)
+        except AssertionError as hang:
+            ended = subprocess.CompletedProcess([], 1, "", f"{hang}\n")
+        logs = sorted(Path(folder).iterdir())
+        if ended.returncode in (0, 5):
+            print(logs[0].read_text().splitlines()[-1])
+        else:
+            print(*(f"--- rank {log.name}\n{log.read_text()}" for log in logs), ended.stdout, ended.stderr, sep="\n")
+    return ended.returncode
+
+
+if __name__ == "__main__":
+    sys.exit(run_mpi_tests(int(sys.argv[1]), sys.argv[2:]))

@@ -69,6 +69,11 @@ class HelmholtzSource:
         return self._near.n_columns
 
     @property
+    def accuracy(self) -> float:
+        """The entries' own relative error, which the fit leaves room for."""
+        return _REFUSED_SHARE * self._rtol
+
+    @property
     def pattern(self) -> tuple[Array, Array, tuple[int, int]]:
         """`pattern_of` all columns. It is built anew at each use."""
         return self.pattern_of(range(self.n_columns))

@@ -71,7 +71,7 @@ class Interpolation:
             error = np.abs(samples - combine(self.matrix, values))
             if len(self.support) > 1:
                 error += (2 * EPS * np.abs(self.matrix)) @ np.abs(values)
-            return np.nan_to_num(error.max(axis=0) / scale, nan=np.inf, posinf=np.inf)
+            return np.nan_to_num(error.max(axis=0) * (1 + 4 * EPS) / scale, nan=np.inf, posinf=np.inf)
 
     def _unseen(self, piece: Piece, index: Array | slice) -> Array:
         """The residual, and the rounding in these bounds and in r."""

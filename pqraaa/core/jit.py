@@ -1,8 +1,10 @@
 """The one decorator for compiled kernels. Importing this module loads numba."""
 
+import hashlib
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,11 @@ class _SharedCache(FunctionCache):
     code. Here a writer first makes a folder, which is atomic on NFS too, and whoever finds it there does
     without the cache. A cache that cannot be read or written only costs the time to compile.
     """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba watches only the kernel's own file, but kernels call into their neighbours.
+        self._cache_file._source_stamp = _folder_stamp(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if not self._locked():
@@ -49,6 +56,11 @@ class _SharedCache(FunctionCache):
                 write()
             finally:
                 self._lock.rmdir()
+
+
+@cache
+def _folder_stamp(folder: Path) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -21,10 +21,12 @@ class Loewner:
     z : (N,), distinct points
     values : (N, k), the functions G
     support : indices of the first support points
+    emphasis : (N,), factors on the rows of each point
     """
 
-    def __init__(self, z: Array, values: Array, support: list[int]) -> None:
+    def __init__(self, z: Array, values: Array, support: list[int], emphasis: Array | None = None) -> None:
         self._z, self._values = z, values
+        self._emphasis = np.ones(len(z)) if emphasis is None else emphasis
         self._dtype = np.result_type(z, values)
         self._active = np.ones(len(z), bool)
         self.support = list(support)
@@ -69,7 +71,7 @@ class Loewner:
 
     def _column(self, index: int) -> Array:
         inverse = np.zeros(len(self._z), self._z.dtype)
-        inverse[self._active] = 1.0 / (self._z[self._active] - self._z[index])
+        inverse[self._active] = self._emphasis[self._active] / (self._z[self._active] - self._z[index])
         return ((self._values - self._values[index]) * inverse[:, None]).ravel()
 
     def _factorise(self) -> None:

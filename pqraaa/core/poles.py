@@ -5,7 +5,10 @@ import numpy as np
 from pqraaa.core.types import Array
 
 _NEAR = 0.25  # of the local spacing: a pole closer to the domain than this can hide between two samples
-_WEAK = 1e3  # of the tolerance: a pole that shows less than this one spacing away is not backed by the data
+# A pole is not backed by the data if, one spacing away, it shows less than this many times the error of the fit
+_WEAK = 1e3
+_STRONG = 0.01  # unless that is more than this fraction of the values
+_ROUNDING = 1e-15
 
 
 def zeros_of_sum(support: Array, coefficients: Array) -> Array:
@@ -45,22 +48,25 @@ def residue_matrix(poles: Array, support: Array, weights: Array) -> Array:
         return -gap * weights * ratio / (weights * ratio**2).sum(axis=1, keepdims=True)
 
 
-def spurious_poles(z: Array, support: Array, weights: Array, values: Array, tolerance: float) -> Array:
+def spurious_poles(z: Array, support: Array, weights: Array, values: Array, error: float) -> Array:
     """Return the poles that lie on or next to the sampled domain but barely show in the samples.
 
     Parameters
     ----------
     z : (N,), the sample points
     support, weights, values : the barycentric form, with values (m, k)
-    tolerance : the size of error in `values` that does not matter
+    error : how far the form is from the samples
     """
     poles = zeros_of_sum(support, weights)
     if not len(poles):
         return poles
-    residues = np.abs(residue_matrix(poles, support, weights) @ values).max(axis=1, initial=0.0)
+    with np.errstate(invalid="ignore"):  # a pole all but at infinity has no finite residue
+        residues = np.abs(residue_matrix(poles, support, weights) @ values).max(axis=1, initial=0.0)
+    size = np.abs(values).max()
+    weak = min(_WEAK * max(error, _ROUNDING * size), max(error, _STRONG * size))
     straight = _on_one_line(z)
     distance, spacing = np.transpose([_distance_to_domain(pole, z, straight) for pole in poles])
-    return poles[(distance < _NEAR * spacing) & (residues < _WEAK * tolerance * spacing)]
+    return poles[(distance < _NEAR * spacing) & (residues < weak * spacing)]
 
 
 def _on_one_line(z: Array) -> bool:

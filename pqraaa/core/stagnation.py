@@ -13,7 +13,7 @@ _PLACES = 64
 
 
 def noise_level(z: Array, residual: Array) -> float:
-    """Return the size of the part of `residual` (N,) that changes at random from point to point."""
+    """Return the 2-norm across columns of the part of `residual` (N, k) that changes at random between points."""
     if len(z) < 2 * _STENCIL:
         return 0.0
     levels = []
@@ -22,5 +22,5 @@ def noise_level(z: Array, residual: Array) -> float:
         local = (z[near] - z[centre]) / np.abs(z[near] - z[centre]).max()
         # The unit vector that is orthogonal to all polynomials of degree seven on these points.
         difference = np.linalg.qr(np.vander(local, _STENCIL - 1), mode="complete")[0][:, -1]
-        levels.append(abs(np.vdot(difference, residual[near])))
+        levels.append(np.linalg.norm(difference.conj() @ residual[near]))
     return float(np.median(levels))

@@ -13,8 +13,10 @@ from pqraaa.core.stagnation import noise_level
 from pqraaa.core.types import Array
 
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
-_NOISE_REACH = 30.0  # an error within this factor of the noise is as good as interpolation gets
+_NOISE_REACH = 100.0  # with an error within this factor of the noise, more terms only chase the noise
 _ROUNDING = 200 * float(np.finfo(float).eps)
+_POLISHED = 8  # terms that are added with polished weights
+_POLISH_STEPS = 8
 _SPARE_TERMS = 3  # that may be spent on getting rid of a spurious pole
 
 
@@ -69,6 +71,8 @@ class SetValuedAAA:
         self._loewner = Loewner(self._z, self._values, first)
         self._cauchy = [self._cauchy_row(index) for index in first]
         self._iterates: list[Iterate] = []
+        self._rescued: list[Iterate] = []
+        self._stagnant = False
         self._record()
         self.stop_reason = StopReason.TOLERANCE
 
@@ -81,10 +85,12 @@ class SetValuedAAA:
 
         Among those within the tolerance, one without spurious poles is preferred.
         """
-        passing = self._first_within(tolerance, 0)
+        passing = self._first_within(tolerance)
         if passing is None:
-            best = min(self._iterates, key=lambda iterate: iterate.error)
-            return self._without_spurious_poles(best, best.error) or best
+            best = self._rescue(tolerance)
+            if best.error <= tolerance:
+                self.stop_reason = StopReason.TOLERANCE
+            return self._without_spurious_poles(best, max(best.error, tolerance)) or best
         self.stop_reason = StopReason.TOLERANCE
         first = self._iterates[passing]
         for position in range(passing, passing + _SPARE_TERMS + 1):
@@ -98,20 +104,68 @@ class SetValuedAAA:
 
     def spurious_poles(self, iterate: Iterate) -> Array:
         """Return the spurious poles of an iterate."""
-        support, level = iterate.support, max(1.0, iterate.error)
-        return self._unit * spurious_poles(self._z, self._z[support], iterate.weights, self._values[support], level)
+        support = iterate.support
+        found = spurious_poles(self._z, self._z[support], iterate.weights, self._values[support], iterate.error)
+        return self._unit * found
 
-    def _first_within(self, tolerance: float, position: int) -> int | None:
+    def _first_within(self, tolerance: float) -> int | None:
+        position = 0
         while not self._iterates[position].error <= tolerance:
             position += 1
             if position == len(self._iterates):
-                if self._stagnated():
-                    self.stop_reason = StopReason.STAGNATION
+                if self._stagnant or self._stagnated():
+                    self._stagnant, self.stop_reason = True, StopReason.STAGNATION
                     return None
                 if not self._step():
                     self.stop_reason = StopReason.MAX_TERMS
                     return None
         return position
+
+    def _rescue(self, tolerance: float) -> Iterate:
+        """Once the iteration has ended, go again with polished weights from where noise began to steer it."""
+        best = min(self._iterates, key=lambda iterate: iterate.error)
+        if not self._rescued and (self._stagnant or best.error <= 10 * tolerance):
+            self._rescued.append(self._polish(best))
+            iterate = next(iterate for iterate in self._iterates if iterate.error <= 10 * best.error)
+            for _ in range(_POLISHED if self._stagnant else 0):
+                self._rescued.append(iterate := self._polish(iterate))
+                errors = [polished.error for polished in self._rescued[1:]]
+                # Far from the tolerance, only an improvement is worth a further term.
+                futile = len(errors) > 2 and min(errors[-2:]) > max(0.8 * min(errors[:-2]), 10 * tolerance)
+                if futile or len(iterate.support) == self._max_terms:
+                    break
+                sizes = self._sizes(self._residual(iterate.support, iterate.weights))
+                sizes[iterate.support] = -1.0
+                support = np.append(iterate.support, np.argmax(sizes))
+                iterate = Iterate(support, Loewner(self._z, self._values, support.tolist()).weights(), np.inf)
+        return min([best, *self._rescued], key=lambda iterate: (max(iterate.error, tolerance), len(iterate.support)))
+
+    def _polish(self, iterate: Iterate) -> Iterate:
+        """Find better weights for the same support points, by reweighted least squares.
+
+        AAA minimises the error times the denominator, which is largest beside the support points, so the noise
+        there drowns all else. Dividing by the last denominator (Sanathanan and Koerner) undoes that, and Lawson's
+        factors then move from least squares towards the least maximum.
+        """
+        best, support, weights = iterate, iterate.support, iterate.weights
+        cauchy = [self._cauchy_row(index) for index in support]
+        lawson = np.ones(len(self._z))
+        for step in range(_POLISH_STEPS):
+            denominator = np.abs(weights @ np.array(cauchy))
+            denominator[support] = np.inf
+            if not denominator.all() or len(support) == len(self._z):
+                break
+            emphasis = lawson * (denominator.min() / denominator)
+            weights = Loewner(self._z, self._values, support.tolist(), emphasis).weights()
+            sizes = np.abs(self._residual(support, weights, cauchy)).max(axis=1)
+            if _largest(sizes) < best.error:
+                best = Iterate(support, weights, _largest(sizes))
+            if not 0 < _largest(sizes) < np.inf:
+                break
+            if step >= 2:
+                lawson *= np.sqrt(sizes / sizes.max())
+                lawson /= lawson.max() or 1.0
+        return best
 
     def _step(self) -> bool:
         if len(self._loewner.support) >= self._max_terms:
@@ -164,9 +218,7 @@ class SetValuedAAA:
             return True
         if not best.error < 0.1 * size:  # nothing is fitted yet, so there is no floor to have reached
             return False
-        residual = self._residual(best.support, best.weights)
-        worst = residual[:, np.argmax(np.abs(residual).max(axis=0))]
-        return best.error <= _NOISE_REACH * noise_level(self._z, worst)
+        return best.error <= _NOISE_REACH * noise_level(self._z, self._residual(best.support, best.weights))
 
     def _without_spurious_poles(self, iterate: Iterate, tolerance: float) -> Iterate | None:
         """Drop the support point nearest to each spurious pole, for as long as the tolerance holds."""

@@ -1,5 +1,6 @@
 """The first phase of PQR-AAA: every rank settles on the same points and compresses its own columns."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -32,6 +33,7 @@ class Compression:
 
     Attributes
     ----------
+    rtol : the user's, or the default for the samples' precision
     omitted : the points left out for a value that is not finite
     pilot_support : the support rows that skeleton sampling learnt from its pilot columns
     """
@@ -59,9 +61,10 @@ class Compression:
             self.sampler.merge_repeated_points()
             self.options.required_rows(self.sampler.z)
             single = self.options.rtol is None and self.sampler.is_single(self.columns)
-        rtol = SINGLE_RTOL if self.team.reduce_all(single, max) else DOUBLE_RTOL
+        default = SINGLE_RTOL if self.team.reduce_all(single, max) else DOUBLE_RTOL
+        self.rtol = float(default if self.options.rtol is None else self.options.rtol)
         tolerance = Tolerance(
-            float(rtol if self.options.rtol is None else self.options.rtol),
+            self.rtol - min(getattr(self.sampler.source, "accuracy", 0.0), self.rtol / 2),
             float(self.options.atol),
             TINY if self.options.scale == "global" else None,
         )
@@ -73,6 +76,10 @@ class Compression:
             self._sweep = None
             self._omit_bad_points(self.columns)
             pieces = self._pieces(tolerance)
+        total = self.team.reduce_all(len(self.columns), operator.add)
+        with self.team.together():
+            if self.progress:
+                self.progress(total)
         return self._slab(pieces, tolerance)
 
     def save(self) -> None:

@@ -46,7 +46,7 @@ def pqr_aaa(
         error=outcome.verdict.error,
         certified=team.reduce_all(all(piece.probed_rows is None for piece in slab.pieces), min),
         stop_reason=outcome.stop_reason,
-        rtol=tolerance.rtol,
+        rtol=compression.rtol,
         atol=tolerance.atol,
         worst_column=outcome.verdict.column,
         rank=outcome.rank,

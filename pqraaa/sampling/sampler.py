@@ -47,7 +47,7 @@ class Sampler:
 
     def is_single(self, columns: range) -> bool:
         """Whether the samples come in single precision."""
-        return bool(len(columns)) and _is_single(self.block(columns[:1], np.arange(1)))
+        return bool(len(columns)) and not self.factored and _is_single(self.block(columns[:1], np.arange(1)))
 
     def width(self, n_rows: int) -> int:
         """Return how many columns to ask for at a time."""

@@ -13,6 +13,8 @@ A source needs `n_columns` and `sample`. It may also have:
     It is asked for a few thousand columns spread over the source, and must be the same on every rank.
 `block_columns`
     How many neighbouring columns the source likes to deliver in one call.
+`accuracy`
+    The samples' own error, relative to each column's scale. The fit leaves that much of `rtol` free, up to half.
 `expect(columns)`
     Told the `range` of columns that this rank will ask for, before it does.
 `factors(z)` and `coefficients(columns)`
