@@ -55,7 +55,7 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
         status = team.decide(lambda: _status_if_finished(output, job, output_name))
         if status is not None:
             console.note(team, f"{output} is the finished result of this job; nothing to do")
-            team.decide(checkpoints.remove)
+            team.decide(lambda: _clean_up(checkpoints, output))
             return status
     team.decide(checkpoints.refuse_if_foreign)
     if checkpoints.found_any:
@@ -79,8 +79,7 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
     result = replace(result, _layout=replace(result._layout, config=stored, fingerprint=fingerprint(job)))
     write_approximant(result, output, team, overwrite)
     if team.rank == 0:
-        checkpoints.remove()
-        remove_leftovers(output, stopping.STARTED)
+        _clean_up(checkpoints, output)
         _summarise(result, output, source.n_columns)
     for finding in findings(result):
         console.note(team, f"warning: {finding}")
@@ -119,6 +118,11 @@ def _status_if_finished(output: Path, job: dict[str, str], output_name: str) -> 
         pass
     check_writable(output, False, output_name)
     return None
+
+
+def _clean_up(checkpoints: Checkpoints, output: Path) -> None:
+    checkpoints.remove()
+    remove_leftovers(output, stopping.STARTED)
 
 
 def _summarise(result: Approximant, output: Path, n_columns: int) -> None:

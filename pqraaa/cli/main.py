@@ -77,6 +77,7 @@ def _run_on_ranks(work: Callable[[Any], int], comm: Any) -> int:
         _report(error, team.rank, team.size)
         time.sleep(0.2)  # the launcher must forward the message before it tears the job down
         comm.Abort(_status(error))
+        os._exit(_status(error))  # MPICH's Abort can return before the launcher has acted on it
 
     team.give_up = outer.give_up = give_up
     try:

@@ -1,0 +1,95 @@
+"""The job templates under a real SLURM, from a folder with spaces in its name."""
+
+import shutil
+import time
+
+import launching
+import pytest
+
+import pqraaa
+from pqraaa.cli.commands.init import shipped
+
+pytestmark = pytest.mark.slurm
+
+
+def command(job, *words, env=None):
+    return launching.finish(launching.start(words, cwd=job.folder, env=env))
+
+
+def submit(job, template, *arguments, options=("--ntasks=2",), env=None):
+    script = shutil.copy(shipped()[template], job.folder)
+    ended = command(job, "sbatch", "--parsable", *options, script, *arguments, env=env)
+    assert ended.returncode == 0, ended.stderr
+    return ended.stdout.strip().partition(";")[0]
+
+
+def wait_until(job, condition):
+    deadline = time.monotonic() + launching.TIME_LIMIT
+    while not condition():
+        assert time.monotonic() < deadline, logs(job)
+        time.sleep(0.2)
+
+
+def states(job, number):
+    return set(command(job, "squeue", "--noheader", "--states=all", "--format=%T", "--jobs", number).stdout.split())
+
+
+def wait_for_success(job, number):
+    wait_until(job, lambda: not states(job, number) & {"PENDING", "RUNNING", "COMPLETING"})
+    assert states(job, number) == {"COMPLETED"}, logs(job)
+
+
+def logs(job):
+    return "".join(path.read_text() for path in job.folder.glob("slurm-*.out"))
+
+
+def test_one_node_and_a_dependent_validation(job):
+    fit = submit(job, "single-node", job.config)
+    check = submit(job, "validate", job.result, options=["--ntasks=2", f"--dependency=afterok:{fit}"])
+    wait_for_success(job, fit)
+    job.check()
+    assert pqraaa.load(job.result).report.n_ranks == 2
+    wait_for_success(job, check)
+    assert (job.folder / "job.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_many_nodes(job):
+    wait_for_success(job, submit(job, "multi-node", job.config, options=["--nodes=1", "--ntasks-per-node=3"]))
+    job.check()
+    assert pqraaa.load(job.result).report.n_ranks == 3
+
+
+def test_arrays_over_tolerances_and_over_configs(job):
+    other = shutil.copy(job.config, job.folder / "other job.toml")
+    tolerances = submit(job, "array", job.config, "1e-4", "1e-9", options=["--array=0-1"])
+    configs = submit(job, "array", job.config, other, options=["--array=0-1"])
+    wait_for_success(job, tolerances)
+    wait_for_success(job, configs)
+    for name, rtol in [("job-1e-4.h5", 1e-4), ("job-1e-9.h5", 1e-9), ("job.h5", 1e-8), ("other job.h5", 1e-8)]:
+        job.check(job.folder / name, rtol)
+        assert pqraaa.load(job.folder / name).report.rtol == rtol
+
+
+def test_a_preemptible_job_checkpoints_requeues_itself_and_finishes(job):
+    number = submit(job, "preemptible", job.config, env={"FAULT": "slow:0.25"})
+    wait_until(job, lambda: job.times_sampled().any())
+    command(job, "scancel", "--signal=USR1", number)
+    wait_until(job, lambda: states(job, number) == {"PENDING"})
+    assert "stopped by SIGUSR1" in logs(job)
+    command(job, "scontrol", "update", f"JobId={number}", "StartTime=now")  # SLURM would hold it for two minutes
+    wait_for_success(job, number)
+    assert "resuming with" in logs(job)
+    job.check()
+    assert set(job.times_sampled()) == {1}
+    assert not job.leftovers()
+
+
+def test_the_time_limit_is_read_from_slurm(job):
+    program = "from pqraaa.cli.stopping import seconds_left; print(seconds_left(None, 60))"
+    ended = command(job, "srun", "--ntasks=1", "--mem=500M", "--time=10", "python", "-c", program)
+    assert 400 < float(ended.stdout) <= 540
+
+
+def test_srun_without_the_right_mpi_flag_is_refused(job):
+    ended = command(job, "srun", "--ntasks=2", "--mem=1G", "--mpi=none", "pqraaa", "run", "job.toml")
+    assert (ended.returncode, ended.stderr.count("--mpi=pmi2"), job.result.exists()) == (2, 1, False)
