@@ -1,0 +1,23 @@
+"""Write a result for other tools: MATLAB, NumPy or Matrix Market."""
+
+import argparse
+from pathlib import Path
+
+FORMS = ("barycentric", "pole-residue", "state-space", "matrix-state-space")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", type=Path, metavar="RESULT")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help=".mat or .npz; with --at also .mtx")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--form", choices=FORMS, help="how to write the function; by default barycentric")
+    what.add_argument("--at", metavar="Z", help="write the sparse matrix at this point, such as 2.5 or 1+2j")
+    add("--columns", metavar="A:B", help="only these columns: A up to but without B, counted from 0; or A,B,C")
+    add("--force", action="store_true", help="replace an existing file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pqraaa.cli.exporting import export
+
+    return export(args)

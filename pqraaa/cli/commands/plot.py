@@ -1,0 +1,23 @@
+"""Draw the error over z, the convergence, the poles and chosen columns."""
+
+import argparse
+from pathlib import Path
+
+PANELS = ("error", "convergence", "poles", "columns")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", type=Path, metavar="RESULT")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .pdf or .svg")
+    add("--what", nargs="+", action="extend", choices=PANELS, help="the panels to draw; by default all")
+    add("--columns", metavar="A:B", help="draw these columns against the source: A:B, counted from 0; or A,B,C")
+    add("--config", type=Path, metavar="CONFIG", help="take the source from this config, not from the result's")
+    add("--validation", type=Path, metavar="TABLE", help="the table that `pqraaa validate -o` wrote")
+    add("--force", action="store_true", help="replace an existing file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pqraaa.cli.plotting import plot
+
+    return plot(args, list(dict.fromkeys(args.what or PANELS)))
