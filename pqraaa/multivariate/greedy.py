@@ -25,6 +25,7 @@ _PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 100.0
 _ROUNDING = 1000 * EPS
 _FITTED = 0.1  # an iterate with a larger error says nothing about the function yet
+_SUDDEN = 1e-6  # an error that falls by this factor in one step has met an exactly rational function
 _RIVALS = 2
 _WORK_ARRAYS = 6  # of the size of F, that a step holds at once
 
@@ -77,13 +78,12 @@ class ParametricAAA:
         if separable is not None:
             form = replace(separable, weights=separable.full_weights)
             leaders.append(_Iterate(support, form, *peak(self._residual(form)), 0))
-        note, reason, pruned = "", None, False
+        note, reason = "", None
         while reason is None:
             check_size(self._values.shape, list(map(len, support)), self._itemsize, self._max_bytes, note)
             iterate, residual = self._solve(support)
-            # Terms to spare can be the very cause of a miss, but at the rounding floor every step has some.
-            if iterate.nullity > 1 and (iterate.error <= self._limit or not pruned):
-                iterate, pruned = self._minimal(iterate), True
+            if iterate.error < _SUDDEN * min(history, default=_FITTED):
+                iterate = self._minimal(iterate)
             history.append(iterate.error)
             leaders = sorted([*leaders, iterate], key=lambda leader: leader.error)[: 1 + _RIVALS]
             best = leaders[0]
@@ -152,7 +152,7 @@ class ParametricAAA:
         for axis in range(len(self._grids)):
             while iterate.nullity > 1 and len(iterate.support[axis]) > 1:
                 trial = self._solve([rows[:-1] if k == axis else rows for k, rows in enumerate(iterate.support)])[0]
-                if not trial.nullity:
+                if not (trial.nullity and trial.error < _SUDDEN):
                     break
                 iterate = trial
                 kept = trial if trial.error <= self._limit else kept
