@@ -185,9 +185,8 @@ def test_a_result_that_is_replaced_meanwhile_is_noticed(cli):
 
 @pytest.mark.launches
 @pytest.mark.parametrize(("n", "scale"), [(2, "column"), (100, "global")])
-def test_three_ranks_with_empty_and_uneven_slabs(cli, monkeypatch, n, scale):
+def test_three_ranks_with_empty_and_uneven_slabs(cli, n, scale):
     function = run_job(cli, formula=f"{WAVES} + (j == {n - 1}) * {HIDDEN}", n=n, scale=scale)
-    monkeypatch.delenv("PQRAAA_MPI")
     done = launching.pqraaa("validate", "job.h5", ranks=3)
     assert done.returncode == 3, done.stderr
     assert done.stdout.count(f"column {n - 1} at z") == 1
