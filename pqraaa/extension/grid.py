@@ -1,0 +1,140 @@
+"""`extend_grid`: extension of samples on a tensor grid by a multivariate rational function."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pqraaa.advice import grid_is_too_coarse
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.extension.accuracy import SAFETY, Accuracy, unjudged
+from pqraaa.extension.inputs import coordinates, real_array
+from pqraaa.multivariate import TensorApproximant, fit_tensor, two_step
+from pqraaa.multivariate.options import check_choice, checked_grids
+from pqraaa.options import FitOptions, as_numbers
+
+_SPARE_TERMS = 3
+_PATH = np.linspace(0, 1, 13)[1:]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GridExtension:
+    """A function on all of space that matches samples on a grid. Errors are fractions of `scale`.
+
+    Attributes
+    ----------
+    approximant : the fit, which can be saved
+    scale : the largest magnitude among the samples
+    error : the largest error on the grid
+    converged : whether that error is within the tolerance, on a grid fine enough to tell
+    """
+
+    approximant: TensorApproximant
+    scale: float
+    error: float
+    converged: bool
+    _rivals: tuple[TensorApproximant, ...]
+
+    @property
+    def n_terms(self) -> tuple[int, ...]:
+        """The number of support points on each axis."""
+        return self.approximant.n_terms
+
+    def __call__(self, *point: ArrayLike) -> Array:
+        """Return the values at points given by one array for each axis. The arrays are broadcast together."""
+        return self.approximant(*point)
+
+    def estimate_error(self, *point: ArrayLike) -> Array:
+        """Return an estimate of |g - f| / scale, from the distance to looser fits to two halves of each axis."""
+        grids = self.approximant.grids
+        if len(point) != len(grids):
+            raise InputError(f"coordinates must be {len(grids)} arrays, one for each axis, got {len(point)}")
+        ends = coordinates(**{f"coordinates[{axis}]": array for axis, array in enumerate(point)})
+        starts = [np.clip(end, grid.min(), grid.max()) for end, grid in zip(ends, grids, strict=True)]
+        estimate = np.full(ends[0].shape, self.error)
+        # Beyond a singularity the fits may agree again, on the wrong branch; so the whole way there counts.
+        for fraction in _PATH:
+            place = [start + fraction * (end - start) for start, end in zip(starts, ends, strict=True)]
+            values = self(*place)
+            for rival in self._rivals:
+                estimate = np.maximum(estimate, SAFETY * np.abs(values - rival(*place)) / (self.scale or 1.0))
+        return estimate
+
+    def __repr__(self) -> str:
+        return (
+            f"<pqraaa.extension.GridExtension: {self.n_terms} terms, "
+            f"error {self.error:.1e} inside{'' if self.converged else ', not converged'}>"
+        )
+
+
+def extend_grid(
+    grids: Sequence[ArrayLike],
+    values: ArrayLike,
+    *,
+    method: str = "two-step",
+    rtol: float | None = None,
+    max_terms: int = 150,
+) -> GridExtension:
+    """Extend an analytic function beyond the box on which it is sampled.
+
+    Parameters
+    ----------
+    grids : (N_l,) for each of the d axes
+        Real points, in any order, and at least 4 on each axis.
+    values : (N_1, ..., N_d)
+        Real or complex; never modified.
+    method : {"two-step", "separable"}
+        `two_step`, whose poles can follow a singularity, or the far cheaper `fit_tensor`, whose poles in one
+        variable do not move with the others.
+    rtol
+        As for `extend_polar`.
+    max_terms
+        The most support points on each axis.
+
+    Raises
+    ------
+    ValueError
+        For bad input.
+    """
+    check_choice("method", method, ("two-step", "separable"))
+    FitOptions(max_terms=max_terms)
+    axes = [real_array(f"grids[{axis}]", grid) for axis, grid in enumerate(checked_grids(grids))]
+    if min(map(len, axes)) < 4:
+        raise InputError(f"grids must have at least 4 points on each axis, got {[len(grid) for grid in axes]}")
+    samples = as_numbers("values", values)
+    accuracy = Accuracy.of(rtol, samples.dtype)
+
+    approximant = _fit(axes, samples, method, max_terms, accuracy.aim)
+    error = approximant.report.error
+    rivals = []
+    for parity in (0, 1):
+        halves = [np.argsort(grid)[parity::2] for grid in axes]
+        thinned = [grid[half] for grid, half in zip(axes, halves, strict=True)]
+        rivals.append(accuracy.rival(partial(_fit, thinned, samples[np.ix_(*halves)], method, max_terms), approximant))
+
+    coarse = [a for a, grid in enumerate(approximant.grids) if grid_is_too_coarse(approximant.n_terms[a], len(grid))]
+    if coarse:
+        accuracy.judge(np.inf, f"axis {coarse[0]} has too few points to bound it; sample more finely, or raise rtol")
+    else:
+        other = ', or try method="separable"' if method == "two-step" else ""
+        accuracy.judge(error, f"raise max_terms, or raise rtol above the noise in the samples{other}")
+    return GridExtension(
+        approximant=approximant,
+        scale=float(np.abs(samples).max()),
+        error=error,
+        converged=error <= accuracy.limit and not coarse,
+        _rivals=tuple(rivals),
+    )
+
+
+def _fit(grids: list[Array], values: Array, method: str, max_terms: int, rtol: float) -> TensorApproximant:
+    with unjudged():
+        separable = fit_tensor(grids, values, rtol=rtol, max_terms=max_terms)
+        if method == "separable":
+            return separable
+        # p-AAA contains the separable form. More terms than that needed would only chase rounding, at great cost.
+        most = [min(terms + _SPARE_TERMS, max_terms) for terms in separable.n_terms]
+        return two_step(grids, values, rtol=max(rtol, separable.report.error), max_terms=most)
