@@ -27,6 +27,7 @@ _ROUNDING = 1000 * EPS
 _FITTED = 0.1  # an iterate with a larger error says nothing about the function yet
 _SUDDEN = 1e-6  # an error that falls by this factor in one step has met an exactly rational function
 _RIVALS = 2
+_SPARE_STEPS = 3  # that may be spent on getting rid of spurious poles
 _WORK_ARRAYS = 6  # of the size of F, that a step holds at once
 
 
@@ -42,13 +43,17 @@ class _Iterate:
 def check_size(shape: Sequence[int], n_terms: Sequence[int], itemsize: int, max_bytes: float, note: str = "") -> None:
     """Refuse a step whose Loewner matrix would be too large. It is not stored, but its size sets the time."""
     rows, columns = math.prod(shape), math.prod(n_terms)
-    size = rows * max(columns, _WORK_ARRAYS) * itemsize
+    size = _estimated_bytes(shape, n_terms, itemsize)
     if size > max_bytes:
         raise InputError(
             f"the problem is too large for p-AAA: {tuple(n_terms)} terms on a grid of {tuple(shape)} give a Loewner "
             f"matrix of {rows:,} x {columns:,} and an estimated size of {size / 1e9:.3g} GB, above max_bytes = "
             f"{max_bytes:.3g}; {note}use fit_tensor, fewer points or a looser rtol, or raise max_bytes"
         )
+
+
+def _estimated_bytes(shape: Sequence[int], n_terms: Sequence[int], itemsize: int) -> int:
+    return math.prod(shape) * max(math.prod(n_terms), _WORK_ARRAYS) * itemsize
 
 
 class ParametricAAA:
@@ -89,7 +94,7 @@ class ParametricAAA:
             best = leaders[0]
             note = f"max_terms={best.form.values.shape} stops at an error of {best.error:.1e}; or "
             if best.error <= self._limit:
-                reason = StopReason.TOLERANCE
+                best, reason = self._without_spurious_poles(best), StopReason.TOLERANCE
             elif self._stagnated(history, best):
                 reason = StopReason.STAGNATION
             elif (grown := self._grown(support, residual)) == support:
@@ -157,6 +162,19 @@ class ParametricAAA:
                 iterate = trial
                 kept = trial if trial.error <= self._limit else kept
         return kept
+
+    def _without_spurious_poles(self, first: _Iterate) -> _Iterate:
+        """Return the first of a few more iterates that passes and has no spurious pole, or else the given one."""
+        iterate = first
+        for spare in reversed(range(_SPARE_STEPS + 1)):
+            if iterate.error <= self._limit and not self._spurious_axes(iterate.form):
+                return iterate
+            grown = self._grown(iterate.support, self._residual(iterate.form))
+            size = _estimated_bytes(self._values.shape, list(map(len, grown)), self._itemsize)
+            if not spare or grown == iterate.support or size > self._max_bytes:
+                break
+            iterate = self._solve(grown)[0]
+        return first
 
     def _stagnated(self, history: list[float], best: _Iterate) -> bool:
         if len(history) <= _PATIENCE or min(history) < 0.5 * min(history[:-_PATIENCE]) or not best.error < _FITTED:
