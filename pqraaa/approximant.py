@@ -45,6 +45,14 @@ class Layout:
     config: str = ""
     fingerprint: str = ""
 
+    def matrix_pattern(self) -> Pattern | None:
+        """Return where the columns stand in a matrix, be it sparse or dense; None if they are not its entries."""
+        if self.pattern is not None or len(self.whole_shape) != 2:
+            return self.pattern
+        height, width = self.whole_shape
+        row, col = np.divmod(np.asarray(self.columns, int), width)
+        return Pattern(row, col, (height, width))
+
     def __getstate__(self) -> dict[str, Any]:
         # A communicator means nothing in another process, or in a copy.
         return vars(replace(self, comm=None))
@@ -124,12 +132,11 @@ class Approximant:
 
         if np.ndim(z):
             raise InputError(f"z must be one point, got shape {np.shape(z)}")
-        if self.pattern is not None:
-            return csr_array((self(z).ravel(), (self.pattern.row, self.pattern.col)), shape=self.pattern.shape)
-        whole = self._layout.whole_shape
-        if len(whole) != 2:
-            raise InputError(f"matrix(z) needs a pattern or values that are matrices, but a value has shape {whole}")
-        return csr_array((self(z).ravel(), np.divmod(np.asarray(self.columns, int), whole[1])), shape=whole)
+        pattern = self._layout.matrix_pattern()
+        if pattern is None:
+            shape = self._layout.whole_shape
+            raise InputError(f"matrix(z) needs a pattern or values that are matrices, but a value has shape {shape}")
+        return csr_array((self(z).ravel(), (pattern.row, pattern.col)), shape=pattern.shape)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write one HDF5 file, which appears only once it is complete. Collective if the fit was."""

@@ -142,4 +142,4 @@ def test_noise_above_the_tolerance_stops_early_with_the_best_iterate(n, seed):
     assert not r.report.converged
     assert r.report.stop_reason == "stagnation"
     assert len(r.report.history) < 40
-    assert scaled_error(r, z, values) <= r.report.error < 3e-5
+    assert scaled_error(r, z, values) <= r.report.error < 1e-5

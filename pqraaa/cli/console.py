@@ -16,9 +16,9 @@ def note(team: Team, message: str) -> None:
         print(f"pqraaa: {message}", file=sys.stderr, flush=True)
 
 
-def warn(team: Team, message: str) -> None:
-    """Warn of something that only this rank knows."""
-    print(f"pqraaa: warning{f' on rank {team.rank}' if team.size > 1 else ''}: {message}", file=sys.stderr, flush=True)
+def warn(message: str) -> None:
+    """Warn from whichever rank calls."""
+    print(f"pqraaa: warning: {message}", file=sys.stderr, flush=True)
 
 
 def print_fields(fields: Sequence[tuple[str, object]]) -> None:

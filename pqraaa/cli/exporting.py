@@ -11,13 +11,10 @@ from pqraaa import forms
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console
 from pqraaa.cli.output_file import check_output
-from pqraaa.cli.results.barycentric import _outside, parse_points
 from pqraaa.cli.status import Status
-from pqraaa.cli.values import parse_columns
+from pqraaa.cli.values import parse_columns, parse_points, warn_if_outside, warn_if_unconverged
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.forms.descriptor import matrix_pattern
-from pqraaa.parallel.team import Team
 from pqraaa.sources.memory import require_memory
 from pqraaa.storage.approximant_file import select_columns
 from pqraaa.storage.exports import check_fits, write_arrays, write_matrix
@@ -34,27 +31,25 @@ def export(args: argparse.Namespace) -> Status:
         raise InputError(f"--columns: {args.columns} chooses none of the {fit.n_columns:,} columns")
     if args.at is not None or args.form == "matrix-state-space":
         option = "--form matrix-state-space" if args.form else "--at"
-        if matrix_pattern(fit.head) is None:
+        if fit.head._layout.matrix_pattern() is None:
             raise InputError(
                 f"{option} needs a result whose values are matrices, but those of {fit.path} have shape "
                 f"{fit.whole_shape}; use {'--form state-space' if args.form else 'pqraaa eval'}"
             )
         if not isinstance(columns, range) and len(np.unique(columns)) < len(columns):
             raise InputError(f"--columns: with {option}, a column may be named only once, got {args.columns}")
-    if not fit.head.report.converged:
-        _warn(f"{fit.path} did not converge; its error is up to {fit.head.report.error:.1e}")
+    warn_if_unconverged(fit.path, fit.head.report)
     return _export_form(args, fit, columns) if args.at is None else _export_matrix(args, fit, columns)
 
 
 def _export_matrix(args: argparse.Namespace, fit: StoredFit, columns: range | Array) -> Status:
     points = parse_points([args.at])
     z = points.item()
-    if _outside(points, fit.head.sample_points).any():
-        _warn(f"{z} lies outside the sampled range, where the tolerance does not hold")
+    warn_if_outside([args.at], [points], [fit.head.sample_points])
     require_memory(80 * len(columns), f"a matrix with {len(columns):,} entries")
     parts = []
     for piece in fit.pieces(columns):
-        pattern = matrix_pattern(piece)
+        pattern = piece._layout.matrix_pattern()
         assert pattern is not None
         parts.append((piece(z), pattern.row, pattern.col))
         shape = pattern.shape
@@ -92,7 +87,7 @@ def _export_form(args: argparse.Namespace, fit: StoredFit, columns: range | Arra
     write_arrays(args.output, {"form": name, **arrays, **_description(r, fit, for_matlab)}, args.force)
     console.print_fields([("file", _place(args.output)), ("form", name), *fields])
     if form is not None and not form.within_tolerance:
-        _warn(f"the {name} form differs from r by more than the fit's tolerance; the barycentric form is exact")
+        console.warn(f"the {name} form differs from r by more than the fit's tolerance; the barycentric form is exact")
         return Status.NOT_CONVERGED
     return Status.DONE
 
@@ -108,14 +103,10 @@ def _description(r: Approximant, fit: StoredFit, for_matlab: bool) -> dict[str, 
         "columns": np.asarray(r.columns) + base,
         "shape": np.array(fit.whole_shape, type(base)),
     }
-    if (pattern := matrix_pattern(r)) is not None:
+    if (pattern := r._layout.matrix_pattern()) is not None:
         found |= {"row": pattern.row + base, "col": pattern.col + base, "shape": np.array(pattern.shape, type(base))}
     return found
 
 
 def _place(path: Path) -> str:
     return f"{path} ({console.size_text(path.stat().st_size)})"
-
-
-def _warn(message: str) -> None:
-    console.warn(Team(), message)

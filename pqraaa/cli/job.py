@@ -50,7 +50,7 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
     folder = Path(config.checkpoint.get("path", f"{output}.checkpoint"))
     with team.together():
         every = config.checkpoint.get("every")
-        checkpoints = Checkpoints(folder, job, every, resume, lambda message: console.warn(team, message))
+        checkpoints = Checkpoints(folder, job, every, resume, console.warn)
     if resume and not overwrite:
         status = team.decide(lambda: _status_if_finished(output, job, output_name))
         if status is not None:

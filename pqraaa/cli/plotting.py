@@ -62,7 +62,7 @@ def _validation(fit: StoredFit, path: Path | None, required: bool) -> ErrorTable
         message = f"{error}; for the error over z, run: {command}"
         if required or path is not None:
             raise InputError(message) from None
-        console.warn(Team(), message)
+        console.warn(message)
         return None
 
 
@@ -85,7 +85,7 @@ def _samples(fit: StoredFit, config: Path | None, columns: Array) -> tuple[Array
     except InputError as error:
         if config is not None:
             raise
-        console.warn(Team(), f"of the samples, only those at the support points are drawn: {error}")
+        console.warn(f"of the samples, only those at the support points are drawn: {error}")
         return None
     sampler = Sampler(source, fit.head.sample_points if own_points is None else own_points)
     return sampler.z, sampler.block(columns)

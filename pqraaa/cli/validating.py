@@ -52,7 +52,7 @@ def validate(args: argparse.Namespace, team: Team) -> Status:
             fit.pieces(columns),
             source,
             points,
-            global_scale=fit_option(fit, config, "scale") == "global",
+            global_scale=fit.head.report.scale == "global",
             team=team,
             progress=lambda done: progress(done, fit.n_columns),
         )

@@ -1,17 +1,20 @@
-"""Choosing columns on the command line, and writing values at points to standard output or a file."""
+"""Points and columns as the command line takes them, and values at points as it writes them."""
 
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+import h5py
 import numpy as np
 
-from pqraaa.cli.keys import format_number
+from pqraaa.cli import console
+from pqraaa.cli.keys import format_number, parse_number
+from pqraaa.cli.output_file import check_output
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.storage.atomic import check_writable, replacing
+from pqraaa.storage.atomic import replacing
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
 _SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", *_SEPARATORS)
@@ -30,15 +33,41 @@ def parse_columns(text: str | None) -> slice | list[int] | None:
     raise InputError(f"--columns: expected A:B with A < B, or numbers with commas between them, got {text!r}")
 
 
+def parse_points(words: list[str]) -> Array:
+    """Return the points that the user typed after --at."""
+    points = []
+    for word in words:
+        try:
+            points.append(parse_number(word))
+            if np.isnan(points[-1]):
+                raise ValueError
+        except ValueError:
+            raise InputError(f"--at: expected a real or complex number such as 2.5 or 1+2j, got {word!r}") from None
+    return np.array(points)
+
+
+def warn_if_unconverged(path: Path, report: Any) -> None:
+    if not report.converged:
+        console.warn(f"{path} did not converge; its error is up to {report.error:.1e}")
+
+
+def warn_if_outside(words: Sequence[str], coordinates: Iterable[Array], grids: Iterable[Array]) -> None:
+    """Warn of the first point, typed as one of `words`, that lies outside the box around the samples."""
+    outside = np.zeros(len(words), bool)
+    for z, samples in zip(coordinates, grids, strict=True):
+        slack = 1e-9 * np.abs(samples).max()
+        for part in (np.real, np.imag):
+            outside |= (part(z) < part(samples).min() - slack) | (part(z) > part(samples).max() + slack)
+    if outside.any():
+        console.warn(
+            f"{words[int(outside.argmax())]} lies outside the sampled range, where the tolerance does not hold"
+        )
+
+
 def check_value_file(path: Path | None, overwrite: bool, result: Path) -> None:
     """Refuse an output that `write_values` could not write, or that is the result being read."""
-    if path is None:
-        return
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"-o: expected a name that ends in {', '.join(_SUFFIXES)}, got {path}")
-    if path.exists() and path.samefile(result):
-        raise InputError(f"-o: {path} is the result being read")
-    check_writable(path, overwrite, "-o")
+    if path is not None:
+        check_output(path, _SUFFIXES, overwrite, result)
 
 
 def write_values(path: Path | None, points: Mapping[str, Array], values: Array, columns: Iterable[int]) -> None:
@@ -51,25 +80,21 @@ def write_values(path: Path | None, points: Mapping[str, Array], values: Array, 
         return
     suffix = path.suffix.lower()
     arrays: dict[str, Any] = {**points, "values": values}
+    if suffix in (".npz", ".mat"):
+        from pqraaa.storage.exports import write_arrays
+
+        write_arrays(path, arrays, overwrite=True)
+        return
     with replacing(path) as partial:
         if suffix in _SEPARATORS:
             with partial.open("w", encoding="ascii") as stream:
                 _write_table(stream, _SEPARATORS[suffix], points, values, columns)
-            return
-        with partial.open("w+b") as file:
-            if suffix == ".npy":
+        elif suffix == ".npy":
+            with partial.open("wb") as file:
                 np.save(file, values)
-            elif suffix == ".npz":
-                np.savez(file, **arrays)
-            elif suffix == ".mat":
-                from scipy.io import savemat
-
-                savemat(file, arrays, oned_as="column")
-            else:
-                import h5py
-
-                with h5py.File(file, "w") as stored:
-                    stored.update(arrays)
+        else:
+            with h5py.File(partial, "w", locking=False) as stored:
+                stored.update(arrays)
 
 
 def _write_table(

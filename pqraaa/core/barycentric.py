@@ -24,6 +24,13 @@ def barycentric_matrix(z: Array, support: Array, weights: Array) -> Array:
     return matrix
 
 
+def cauchy_rows(z: Array, support: Array) -> Array:
+    """Return 1 / (z - z[s]) for the indices s in `support`, shape (m, N), with zero where z is z[s] itself."""
+    offset = z - z[support, None]
+    offset[np.arange(len(support)), support] = np.inf
+    return 1.0 / offset
+
+
 def derivative_matrix(z: Array, support: Array, weights: Array, order: int) -> Array:
     """Return the `order`-th derivative of H, shape (len(z), m).
 

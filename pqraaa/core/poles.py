@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
 _NEAR = 0.25  # of the local spacing: a pole closer to the domain than this can hide between two samples
@@ -9,6 +10,7 @@ _NEAR = 0.25  # of the local spacing: a pole closer to the domain than this can 
 _WEAK = 1e3
 _STRONG = 0.01  # unless that is more than this fraction of the values
 _ROUNDING = 1e-15
+_POLISHING_STEPS = 10
 
 
 def zeros_of_sum(support: Array, coefficients: Array) -> Array:
@@ -35,7 +37,8 @@ def zeros_of_sum(support: Array, coefficients: Array) -> Array:
     with np.errstate(all="ignore"):
         found = eigvals(pencil, np.diag(np.arange(len(pencil)) > 0).astype(float))
     found = found[np.isfinite(found)]
-    return centre + radius * found[np.sort(np.argsort(np.abs(found))[: len(support) - 1])]
+    found = found[np.sort(np.argsort(np.abs(found))[: len(support) - 1])]
+    return _polished(centre + radius * found, support, coefficients)
 
 
 def residue_matrix(poles: Array, support: Array, weights: Array) -> Array:
@@ -67,6 +70,24 @@ def spurious_poles(z: Array, support: Array, weights: Array, values: Array, erro
     straight = _on_one_line(z)
     distance, spacing = np.transpose([_distance_to_domain(pole, z, straight) for pole in poles])
     return poles[(distance < _NEAR * spacing) & (residues < weak * spacing)]
+
+
+def _polished(poles: Array, support: Array, weights: Array) -> Array:
+    """Aberth's iteration, for poles that cluster: eigenvalues are accurate only next to the size of the domain."""
+    stays_real = (poles.imag == 0) & np.isrealobj(support) & np.isrealobj(weights)
+    for _ in range(_POLISHING_STEPS):
+        with np.errstate(all="ignore"):
+            cauchy = 1 / (poles[:, None] - support)
+            terms, apart = weights * cauchy, poles[:, None] - poles
+            np.fill_diagonal(apart, np.inf)
+            value = terms.sum(axis=1)
+            step = 1 / ((terms * cauchy).sum(axis=1) / value - cauchy.sum(axis=1) + (1 / apart).sum(axis=1))
+            # A pole that is as good as rounding allows would only be shaken out of step with the others.
+            improvable = np.abs(value) > 100 * EPS * np.abs(terms).sum(axis=1)
+            if not improvable.any():
+                break
+            poles = np.where(improvable & np.isfinite(step), poles + np.where(stays_real, step.real, step), poles)
+    return poles
 
 
 def _on_one_line(z: Array) -> bool:

@@ -52,7 +52,7 @@ class Report:
     error : an upper bound on max |F - r| / scale
     certified : False if some columns were only probed, which makes the two above estimates
     stop_reason : why the iteration ended
-    rtol, atol : the tolerances, with the default filled in
+    rtol, atol, scale : the tolerance, with the default filled in
     worst_column : the column whose error bound is largest against its tolerance
     rank : the number of basis functions that the joint SV-AAA ran on
     history : SV-AAA's estimate of the scaled error after each step
@@ -70,6 +70,7 @@ class Report:
     stop_reason: StopReason
     rtol: float
     atol: float
+    scale: str
     worst_column: int
     rank: int
     history: Array

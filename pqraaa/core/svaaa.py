@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqraaa.core.barycentric import combine
+from pqraaa.core.barycentric import cauchy_rows, combine
 from pqraaa.core.loewner import Loewner
 from pqraaa.core.poles import spurious_poles
+from pqraaa.core.polish import reweighted
 from pqraaa.core.report import StopReason
 from pqraaa.core.stagnation import noise_level
 from pqraaa.core.types import Array
 
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 100.0  # with an error within this factor of the noise, more terms only chase the noise
-_ROUNDING = 200 * float(np.finfo(float).eps)
+_ROUNDING = 2000 * float(np.finfo(float).eps)
 _POLISHED = 8  # terms that are added with polished weights
-_POLISH_STEPS = 8
+_AS_GOOD = 1.25
 _SPARE_TERMS = 3  # that may be spent on getting rid of a spurious pole
 
 
@@ -69,7 +70,7 @@ class SetValuedAAA:
         first = list(dict.fromkeys([*required, *start]))
         first = first or [self._worst_point(self._sizes(self._values - self._values.mean(axis=0)))]
         self._loewner = Loewner(self._z, self._values, first)
-        self._cauchy = [self._cauchy_row(index) for index in first]
+        self._cauchy = cauchy_rows(self._z, np.array(first))
         self._iterates: list[Iterate] = []
         self._rescued: list[Iterate] = []
         self._stagnant = False
@@ -125,53 +126,41 @@ class SetValuedAAA:
         """Once the iteration has ended, go again with polished weights from where noise began to steer it."""
         best = min(self._iterates, key=lambda iterate: iterate.error)
         if not self._rescued and (self._stagnant or best.error <= 10 * tolerance):
-            self._rescued.append(self._polish(best))
-            iterate = next(iterate for iterate in self._iterates if iterate.error <= 10 * best.error)
+            self._rescued.append(self._polish(best.support, best.error))
+            support = next(iterate.support for iterate in self._iterates if iterate.error <= 10 * best.error)
+            errors = []
             for _ in range(_POLISHED if self._stagnant else 0):
-                self._rescued.append(iterate := self._polish(iterate))
-                errors = [polished.error for polished in self._rescued[1:]]
+                self._rescued.append(iterate := self._polish(support, best.error))
+                errors.append(iterate.error)
                 # Far from the tolerance, only an improvement is worth a further term.
                 futile = len(errors) > 2 and min(errors[-2:]) > max(0.8 * min(errors[:-2]), 10 * tolerance)
-                if futile or len(iterate.support) == self._max_terms:
+                if futile or len(support) == self._max_terms:
                     break
-                sizes = self._sizes(self._residual(iterate.support, iterate.weights))
-                sizes[iterate.support] = -1.0
-                support = np.append(iterate.support, np.argmax(sizes))
-                iterate = Iterate(support, Loewner(self._z, self._values, support.tolist()).weights(), np.inf)
-        return min([best, *self._rescued], key=lambda iterate: (max(iterate.error, tolerance), len(iterate.support)))
+                sizes = self._sizes(self._residual(support, iterate.weights))
+                sizes[support] = -1.0
+                support = np.append(support, np.argmax(sizes))
+        tried = [*self._iterates, *self._rescued]
+        least = min(iterate.error for iterate in tried)
+        # An error that is barely smaller is not worth more terms, which by now only fit the noise.
+        enough = tolerance if least <= tolerance else least * (_AS_GOOD if self._stagnant else 1.0)
+        return min((it for it in tried if it.error <= enough), key=lambda it: (len(it.support), it.error))
 
-    def _polish(self, iterate: Iterate) -> Iterate:
-        """Find better weights for the same support points, by reweighted least squares.
+    def _polish(self, support: Array, error: float) -> Iterate:
+        tried = [*reweighted(self._z, self._values, support)]
+        # Functions well below the error cannot be its cause. If there are many, they are noise, and mislead.
+        large = np.abs(self._values).max(axis=0) > error / 4
+        if 0 < large.sum() < len(large) / 2:
+            tried += reweighted(self._z, self._values[:, large], support)
+        return min((self._measure(support, weights) for weights in tried), key=lambda iterate: iterate.error)
 
-        AAA minimises the error times the denominator, which is largest beside the support points, so the noise
-        there drowns all else. Dividing by the last denominator (Sanathanan and Koerner) undoes that, and Lawson's
-        factors then move from least squares towards the least maximum.
-        """
-        best, support, weights = iterate, iterate.support, iterate.weights
-        cauchy = [self._cauchy_row(index) for index in support]
-        lawson = np.ones(len(self._z))
-        for step in range(_POLISH_STEPS):
-            denominator = np.abs(weights @ np.array(cauchy))
-            denominator[support] = np.inf
-            if not denominator.all() or len(support) == len(self._z):
-                break
-            emphasis = lawson * (denominator.min() / denominator)
-            weights = Loewner(self._z, self._values, support.tolist(), emphasis).weights()
-            sizes = np.abs(self._residual(support, weights, cauchy)).max(axis=1)
-            if _largest(sizes) < best.error:
-                best = Iterate(support, weights, _largest(sizes))
-            if not 0 < _largest(sizes) < np.inf:
-                break
-            if step >= 2:
-                lawson *= np.sqrt(sizes / sizes.max())
-                lawson /= lawson.max() or 1.0
-        return best
+    def _measure(self, support: Array, weights: Array) -> Iterate:
+        return Iterate(support, weights, _largest(np.abs(self._residual(support, weights))))
 
     def _step(self) -> bool:
         if len(self._loewner.support) >= self._max_terms:
             return False
         self._loewner.add(self._next)
-        self._cauchy.append(self._cauchy_row(self._next))
+        self._cauchy = np.vstack([self._cauchy, cauchy_rows(self._z, np.array([self._next]))])
         self._record()
         return True
 
@@ -183,13 +172,8 @@ class SetValuedAAA:
         sizes[support] = -1.0
         self._next = self._worst_point(sizes)
 
-    def _cauchy_row(self, index: int) -> Array:
-        offset = self._z - self._z[index]
-        offset[index] = np.inf
-        return 1.0 / offset
-
-    def _residual(self, support: Array, weights: Array, cauchy: list[Array] | None = None) -> Array:
-        rows = np.array(cauchy or [self._cauchy_row(index) for index in support]).T
+    def _residual(self, support: Array, weights: Array, cauchy: Array | None = None) -> Array:
+        rows = (cauchy_rows(self._z, support) if cauchy is None else cauchy).T
         with np.errstate(all="ignore"):
             residual = combine(rows, weights[:, None] * self._values[support])
             residual *= (1.0 / (rows @ weights))[:, None]
@@ -230,8 +214,7 @@ class SetValuedAAA:
             kept = np.array([index for index in iterate.support if index not in dropped])
             if not len(kept):
                 return None
-            weights = Loewner(self._z, self._values, kept.tolist()).weights()
-            iterate = Iterate(kept, weights, _largest(np.abs(self._residual(kept, weights))))
+            iterate = self._measure(kept, Loewner(self._z, self._values, kept.tolist()).weights())
             if iterate.error > tolerance:
                 return None
         return iterate

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pqraaa.approximant import Approximant, Pattern
+from pqraaa.approximant import Approximant
 from pqraaa.core.barycentric import combine
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
@@ -63,7 +63,7 @@ def matrix_state_space(r: Approximant) -> StateSpace:
     from scipy import sparse
 
     single = state_space(r)
-    pattern = matrix_pattern(r)
+    pattern = r._layout.matrix_pattern()
     if pattern is None:
         shape = r._layout.whole_shape
         raise InputError(f"r must have a pattern or values that are matrices, but a value has shape {shape}")
@@ -75,15 +75,6 @@ def matrix_state_space(r: Approximant) -> StateSpace:
     rows, states = np.repeat(pattern.row, m), (pattern.col.astype(np.int64)[:, None] * (m + 1) + np.arange(m)).ravel()
     c = sparse.csr_array((single.C[:, :m].ravel(), (rows, states)), shape=(height, (m + 1) * width))
     return replace(single, E=e, A=a, B=b, C=c)
-
-
-def matrix_pattern(r: Approximant) -> Pattern | None:
-    """Return where the columns of `r` stand in a matrix, be it sparse or dense; None if they are not its entries."""
-    whole = r._layout.whole_shape
-    if r.pattern is not None or len(whole) != 2:
-        return r.pattern
-    row, col = np.divmod(np.asarray(r.columns, int), whole[1])
-    return Pattern(row, col, (whole[0], whole[1]))
 
 
 def _solve(matrix: Array, right: Array) -> Array:

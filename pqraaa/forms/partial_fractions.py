@@ -16,7 +16,6 @@ _BLOCK_COLUMNS = 1 << 13
 _FAR = 1.5  # radii of the domain: a nearer pole is no polynomial in disguise
 _MOST_ABSORBED = 32
 _EXTRA_DEGREES = (1, 2, 4, 8)
-_POLISHING_STEPS = 10
 _WORTH = 10.0  # the gain in accuracy for which a higher degree is taken
 _NEGLIGIBLE = 0.01  # of rtol
 
@@ -130,7 +129,7 @@ def _choose_terms(r: Approximant, probe: Probe, is_real: bool) -> _Terms:
     middle = (z.real.min() + z.real.max()) / 2 + (0.5j * (z.imag.min() + z.imag.max()) if np.iscomplexobj(z) else 0)
     radius = np.abs(z - middle).max()
     center = middle.item() if abs(middle) > 4 * radius else 0.0
-    poles = _polished(r.poles().astype(complex), r.support_points, r.weights)
+    poles = r.poles()
     if is_real:
         poles = (poles + poles[_conjugates(poles)].conj()) / 2
     distance, exact = np.abs(poles - middle), probe.matrix @ sketch
@@ -157,21 +156,6 @@ def _choose_terms(r: Approximant, probe: Probe, is_real: bool) -> _Terms:
         tried += [(terms, error(terms)) for terms in longer]
     least = min(found for _, found in tried)
     return next(terms for terms, found in tried if found <= _WORTH * max(least, EPS))
-
-
-def _polished(poles: Array, support: Array, weights: Array) -> Array:
-    """Aberth's iteration, for poles that cluster: eigenvalues are accurate only next to the size of the domain."""
-    for _ in range(_POLISHING_STEPS):
-        with np.errstate(all="ignore"):
-            cauchy = 1 / (poles[:, None] - support)
-            terms, apart = weights * cauchy, poles[:, None] - poles
-            np.fill_diagonal(apart, np.inf)
-            value = terms.sum(axis=1)
-            step = 1 / ((terms * cauchy).sum(axis=1) / value - cauchy.sum(axis=1) + (1 / apart).sum(axis=1))
-            # A pole that is as good as rounding allows would only be shaken out of step with the others.
-            improvable = np.abs(value) > 100 * EPS * np.abs(terms).sum(axis=1)
-            poles = np.where(improvable & np.isfinite(step), poles + step, poles)
-    return poles
 
 
 def _sketch(values: Array) -> Array:

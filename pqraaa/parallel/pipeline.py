@@ -48,6 +48,7 @@ def pqr_aaa(
         stop_reason=outcome.stop_reason,
         rtol=compression.rtol,
         atol=tolerance.atol,
+        scale=options.scale,
         worst_column=outcome.verdict.column,
         rank=outcome.rank,
         history=np.array(outcome.history) / tolerance.weight(np.array(largest)),

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from pqraaa.cli.keys import parse_number
-from pqraaa.cli.values import check_value_file, parse_columns, write_values
+from pqraaa.cli.values import check_value_file, parse_columns, warn_if_outside, warn_if_unconverged, write_values
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.storage.approximant_file import read_approximant, select_columns
@@ -37,11 +37,8 @@ def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
     check_value_file(args.output, args.force, args.result)
     columns = select_columns(parse_columns(args.columns), file["support_values"].shape[1])
     result = read_approximant(file, range(0))
-    if not result.report.converged:
-        _warn(f"{args.result} did not converge; its error is up to {result.report.error:.1e}")
-    outside = z[_outside(z, result.sample_points)]
-    if len(outside):
-        _warn(f"{outside[0]} lies outside the sampled range, where the tolerance does not hold")
+    warn_if_unconverged(args.result, result.report)
+    warn_if_outside(args.at, [z], [result.sample_points])
     values = np.empty((len(z), len(columns)), result(z).dtype)
     for start in range(0, len(columns), _BLOCK_COLUMNS):
         part = slice(start, start + _BLOCK_COLUMNS)
