@@ -9,7 +9,7 @@ import numpy as np
 
 from pqraaa.core.report import StopReason
 from pqraaa.core.stagnation import noise_level
-from pqraaa.core.tolerance import EPS, TINY
+from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.multivariate.between import interpolating_weights, midpoints, unexplained
@@ -23,7 +23,7 @@ from pqraaa.parallel.team import Team
 
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 100.0
-_ROUNDING = 1000 * EPS
+_ROUNDING = 1e-10  # the floor can be this high, since terms to spare bring near-zeros of the denominator
 _FITTED = 0.1  # an iterate with a larger error says nothing about the function yet
 _SUDDEN = 1e-6  # an error that falls by this factor in one step has met an exactly rational function
 _RIVALS = 2

@@ -97,6 +97,12 @@ def test_term_limit_and_noise_are_reported(method):
     assert method([X, Y], noisy, rtol=1e-4).report.converged
 
 
+def test_a_tolerance_below_the_rounding_floor_ends_early():
+    with pytest.warns(pqraaa.ConvergenceWarning, match="stagnation"):
+        r = two_step([np.linspace(-4, -2, 100), np.linspace(-4, 4, 200)], np.hypot, rtol=1e-15)
+    assert r.report.error < 1e-10 and len(r.report.history) < 40
+
+
 @BOTH
 def test_an_axis_whose_points_are_all_support_points(method):
     r = method([X, [0.5, 0.75, 1.0]], lambda x, y: np.exp(x * y))
