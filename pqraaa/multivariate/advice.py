@@ -30,9 +30,11 @@ def findings(result: TensorApproximant) -> list[FitWarning]:
                 f"{'; if the poles move with the other variables, try two_step' if separable else ''}"
             )
         )
-    coarse = [axis for axis, n in enumerate(shape) if report.doubts[axis] or _too_few(result, axis, n)]
+    # Stray poles of p-AAA set two fits apart on any grid, so more samples would be the wrong advice.
+    doubts = report.doubts if separable or not report.spurious_axes else (0.0,) * len(shape)
+    coarse = [axis for axis, n in enumerate(shape) if doubts[axis] or _too_few(result, axis, n)]
     if coarse:
-        amount = f" by about {max(report.doubts):.0e} of the largest" if any(report.doubts) else ""
+        amount = f" by about {max(doubts):.0e} of the largest" if any(doubts) else ""
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse along {_named(coarse)}: {shape} points do not determine {result.n_terms} "
