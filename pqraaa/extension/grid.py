@@ -1,5 +1,6 @@
 """`extend_grid`: extension of samples on a tensor grid by a multivariate rational function."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,12 +8,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pqraaa.advice import grid_is_too_coarse
 from pqraaa.core.types import Array
-from pqraaa.errors import InputError
+from pqraaa.errors import ConvergenceWarning, InputError
 from pqraaa.extension.accuracy import SAFETY, Accuracy, unjudged
 from pqraaa.extension.inputs import coordinates, real_array
 from pqraaa.multivariate import TensorApproximant, fit_tensor, two_step
+from pqraaa.multivariate.advice import findings
 from pqraaa.multivariate.options import check_choice, checked_grids
 from pqraaa.options import FitOptions, as_numbers
 
@@ -90,7 +91,8 @@ def extend_grid(
         `two_step`, whose poles can follow a singularity, or the far cheaper `fit_tensor`, whose poles in one
         variable do not move with the others.
     rtol
-        As for `extend_polar`.
+        The error allowed on the grid, as a fraction of max|values|. `None` means the first of 1e-13, 1e-12, 1e-11
+        and 1e-10 that is reached without a warning, or 1e-6 to 1e-5 for single precision.
     max_terms
         The most support points on each axis.
 
@@ -107,25 +109,24 @@ def extend_grid(
     samples = as_numbers("values", values)
     accuracy = Accuracy.of(rtol, samples.dtype)
 
-    approximant = _fit(axes, samples, method, max_terms, accuracy.aim)
-    error = approximant.report.error
+    # Close to rounding p-AAA can stall, and its last terms then put poles between the samples.
+    for tolerance in np.geomspace(accuracy.aim, accuracy.limit, 4 if rtol is None else 2):
+        approximant = _fit(axes, samples, method, max_terms, tolerance)
+        if not (found := findings(approximant)):
+            break
     rivals = []
     for parity in (0, 1):
         halves = [np.argsort(grid)[parity::2] for grid in axes]
         thinned = [grid[half] for grid, half in zip(axes, halves, strict=True)]
         rivals.append(accuracy.rival(partial(_fit, thinned, samples[np.ix_(*halves)], method, max_terms), approximant))
 
-    coarse = [a for a, grid in enumerate(approximant.grids) if grid_is_too_coarse(approximant.n_terms[a], len(grid))]
-    if coarse:
-        accuracy.judge(np.inf, f"axis {coarse[0]} has too few points to bound it; sample more finely, or raise rtol")
-    else:
-        other = ', or try method="separable"' if method == "two-step" else ""
-        accuracy.judge(error, f"raise max_terms, or raise rtol above the noise in the samples{other}")
+    for finding in found:
+        warnings.warn(finding, stacklevel=2)
     return GridExtension(
         approximant=approximant,
         scale=float(np.abs(samples).max()),
-        error=error,
-        converged=error <= accuracy.limit and not coarse,
+        error=approximant.report.error,
+        converged=not any(isinstance(finding, ConvergenceWarning) for finding in found),
         _rivals=tuple(rivals),
     )
 
@@ -137,4 +138,4 @@ def _fit(grids: list[Array], values: Array, method: str, max_terms: int, rtol: f
             return separable
         # p-AAA contains the separable form. More terms than that needed would only chase rounding, at great cost.
         most = [min(terms + _SPARE_TERMS, max_terms) for terms in separable.n_terms]
-        return two_step(grids, values, rtol=max(rtol, separable.report.error), max_terms=most)
+        return two_step(grids, values, rtol=rtol, max_terms=most)
