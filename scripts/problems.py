@@ -1,5 +1,6 @@
-"""The four benchmark problems, and the unit Y that their times are given in."""
+"""The four benchmark problems, and how time, memory and error are measured on them."""
 
+import ctypes
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,9 +76,30 @@ def true_error(values, approximation):
 
 def interpolant(z, values, support, weights):
     """Return the `approximation` for `true_error` from support points and weights, with NumPy alone."""
-    rows = np.array([np.flatnonzero(z == point)[0] for point in support])
-    with np.errstate(all="ignore"):
-        cauchy = weights / (z[:, None] - support)
-        h = cauchy / cauchy.sum(axis=1, keepdims=True)
-    h[rows] = np.eye(len(rows))
-    return lambda columns: h @ values[rows, columns]
+
+    def approximation(columns):
+        rows = np.array([np.flatnonzero(z == point)[0] for point in support])
+        with np.errstate(all="ignore"):
+            cauchy = weights / (z[:, None] - support)
+            h = cauchy / cauchy.sum(axis=1, keepdims=True)
+        h[rows] = np.eye(len(rows))
+        return h @ values[rows, columns]
+
+    return approximation
+
+
+class PeakMemory:
+    """By how much the resident memory rose within a `with` block, from Linux's high-water mark."""
+
+    def __enter__(self):
+        ctypes.CDLL(None).malloc_trim(0)  # or memory that an earlier method freed would be reused unseen
+        Path("/proc/self/clear_refs").write_text("5")
+        self._before = self._high_water()
+        return self
+
+    def __exit__(self, *_):
+        self.mebibytes = (self._high_water() - self._before) / 1024
+
+    @staticmethod
+    def _high_water():
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])

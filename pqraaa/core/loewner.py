@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
-_EPS = float(np.finfo(float).eps)
 _WORST_GRAM = 1e-4  # smallest eigenvalue of U* U at which U still counts as well conditioned
 _SAME_POINT = 1e-12  # relative distance under which a divided difference is mostly rounding
 
@@ -62,7 +62,7 @@ class Loewner:
         weights = weights * (norms.min() / norms)
         # A zero weight would drop its point from the interpolant. A tiny one keeps it, at the price of a
         # pole next to it, which the search for spurious poles then finds.
-        weights[weights == 0] = _EPS * np.abs(weights[weights != 0]).min()
+        weights[weights == 0] = EPS * np.abs(weights[weights != 0]).min()
         return weights / np.linalg.norm(weights)
 
     def _rows_at(self, index: int) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
 
@@ -30,13 +31,13 @@ def pivoted_qr(matrix: Array, threshold: float, *, most: int | None = None, know
     basis = np.empty((known.shape[1] + room, len(matrix)), rest.dtype)
     k = known.shape[1]
     basis[:k] = known.T
+    rounding = EPS * _norms(rest)
     for _ in range(2 if k else 0):  # the first projection leaves rounding of the size of the whole column
         rest -= (rest @ basis[:k].conj().T) @ basis[:k]
     columns, sizes = [], []
     while k < len(basis):
-        parts = rest.view(np.float64)
-        # Norms are recomputed, since downdating them by squares fails below 1e-8.
-        norms = np.sqrt(np.einsum("ij,ij->i", parts, parts))
+        norms = _norms(rest)  # recomputed, since downdating them by squares fails below 1e-8
+        norms[norms <= rounding] = 0.0
         pivot = int(np.argmax(norms))
         if np.abs(rest[pivot]).max() <= threshold:
             norms[np.abs(rest).max(axis=1) <= threshold] = 0.0
@@ -56,6 +57,11 @@ def pivoted_qr(matrix: Array, threshold: float, *, most: int | None = None, know
     return Pivots(basis[known.shape[1] : k].T, np.array(columns, int), np.array(sizes))
 
 
+def _norms(rows: Array) -> Array:
+    parts = rows.view(np.float64)
+    return np.sqrt(np.einsum("ij,ij->i", parts, parts))
+
+
 def telling_rows(basis: Array, count: int, start: Array | None = None) -> Array:
     """Return `count` sorted rows from which a vector in the span of `basis` (N, k) is recovered most stably.
 
@@ -71,8 +77,7 @@ def telling_rows(basis: Array, count: int, start: Array | None = None) -> Array:
     gram = basis[chosen].conj().T @ basis[chosen] + 1e-8 / n_rows * np.eye(k)
     rows = np.ascontiguousarray(basis @ np.linalg.inv(np.linalg.cholesky(gram)).conj().T)
     for _ in range(count - int(chosen.sum())):
-        parts = rows.view(np.float64)
-        leverage = np.where(chosen, -1.0, np.einsum("ij,ij->i", parts, parts))
+        leverage = np.where(chosen, -1.0, _norms(rows) ** 2)
         best = int(np.argmax(leverage))
         chosen[best] = True
         root = np.sqrt(1.0 + leverage[best])

@@ -68,6 +68,13 @@ def spurious_poles(z: Array, support: Array, weights: Array, values: Array, erro
     size = np.abs(values).max()
     weak = min(_WEAK * max(error, _ROUNDING * size), max(error, _STRONG * size))
     straight = _on_one_line(z)
+    if straight:  # most poles are too far from the line to need a closer look
+        direction = z[np.argmax(np.abs(z - z[0]))] - z[0]
+        widest = np.diff(np.sort(((z - z[0]) / direction).real)).max()
+        near = np.abs(((poles - z[0]) / direction).imag) < _NEAR * widest
+        poles, residues = poles[near], residues[near]
+        if not len(poles):
+            return poles
     distance, spacing = np.transpose([_distance_to_domain(pole, z, straight) for pole in poles])
     return poles[(distance < _NEAR * spacing) & (residues < weak * spacing)]
 

@@ -11,11 +11,12 @@ from pqraaa.core.poles import spurious_poles
 from pqraaa.core.polish import reweighted
 from pqraaa.core.report import StopReason
 from pqraaa.core.stagnation import noise_level
+from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 100.0  # with an error within this factor of the noise, more terms only chase the noise
-_ROUNDING = 2000 * float(np.finfo(float).eps)
+_ROUNDING = 2000 * EPS
 _POLISHED = 8  # terms that are added with polished weights
 _AS_GOOD = 1.25
 _SPARE_TERMS = 3  # that may be spent on getting rid of a spurious pole
@@ -73,6 +74,7 @@ class SetValuedAAA:
         self._cauchy = cauchy_rows(self._z, np.array(first))
         self._iterates: list[Iterate] = []
         self._rescued: list[Iterate] = []
+        self._spurious: dict[Iterate, Array] = {}
         self._stagnant = False
         self._record()
         self.stop_reason = StopReason.TOLERANCE
@@ -105,9 +107,11 @@ class SetValuedAAA:
 
     def spurious_poles(self, iterate: Iterate) -> Array:
         """Return the spurious poles of an iterate."""
-        support = iterate.support
-        found = spurious_poles(self._z, self._z[support], iterate.weights, self._values[support], iterate.error)
-        return self._unit * found
+        if iterate not in self._spurious:
+            support = iterate.support
+            found = spurious_poles(self._z, self._z[support], iterate.weights, self._values[support], iterate.error)
+            self._spurious[iterate] = self._unit * found
+        return self._spurious[iterate]
 
     def _first_within(self, tolerance: float) -> int | None:
         position = 0
