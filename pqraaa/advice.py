@@ -32,11 +32,14 @@ def findings(result: Approximant) -> list[FitWarning]:
                 f"against rtol {report.rtol:g}, worst in column {report.worst_column}; {remedy}"
             )
         )
-    if grid_is_too_coarse(result.n_terms, n_points):
+    # A smaller doubt, as on any modest grid at a tight tolerance, is left to the report.
+    half_the_digits_lost = n_points > 3 and report.doubt > 0.1 * max(report.rtol, report.error) ** 0.5
+    if half_the_digits_lost or grid_is_too_coarse(result.n_terms, n_points):
+        amount = f" by about {report.doubt:.0e}" if report.doubt else ""
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse: {n_points} points do not determine {result.n_terms} terms, so the values "
-                "between them may be wrong; sample more finely, or loosen rtol"
+                f"between them may be wrong{amount}; sample more finely, or loosen rtol"
             )
         )
     elif report.converged and len(report.spurious_poles):

@@ -49,9 +49,9 @@ def scipy_by_column(z, values, rtol):
 
 
 def diffaaable(z, values, rtol):
-    from diffaaable.set_aaa import set_aaa
+    from diffaaable import set_aaa
 
-    support, _, weights, _ = set_aaa(z, values / np.abs(values).max(axis=0), tol=rtol, mmax=150)
+    support, _, weights, _ = set_aaa(z, values, tol=rtol, mmax=150)
     return len(weights), problems.interpolant(z, values, np.asarray(support), np.asarray(weights))
 
 
@@ -80,7 +80,10 @@ def row(problem_name, name, method, z, values, rtol, repeats):
     method(z, values if method is ours else values[:, :2], rtol)  # imports and compiles
     unit = problems.unit_y(values)
     with problems.PeakMemory() as memory:
-        seconds, (terms, approximation) = problems.seconds(lambda: method(z, values, rtol), repeats)
+        seconds, (terms, approximation) = problems.seconds(lambda: method(z, values, rtol))
+    for _ in range(repeats - 1):  # in turn, so that a slow spell of the machine hits both
+        unit = min(unit, problems.unit_y(values, 1))
+        seconds = min(seconds, problems.seconds(lambda: method(z, values, rtol))[0])
     error = problems.true_error(values, approximation) / rtol
     cells = [problem_name, name, f"{values.shape[1]:,}", f"{seconds:.3g}", f"{seconds / unit:,.2f}"]
     print("|", " | ".join([*cells, f"{memory.mebibytes:.0f}", str(terms), f"{error:.2g}"]), "|", flush=True)
@@ -92,11 +95,10 @@ def compare(names, nlevp, peers):
         problem = problems.make(name, nlevp)
         z, values = problem.z, np.ascontiguousarray(problem.values)
         read = problems.seconds(lambda values=values: values.view(float).max(), 5)[0]
-        print(
-            f"| {name} | reading F once | {values.shape[1]:,} | {read:.3g} | {read / problems.unit_y(values):.2f} | | | |"
-        )
-        row(name, "**pqraaa**, C order", ours, z, values, problem.rtol, 5)
-        row(name, "**pqraaa**, Fortran order", ours, z, np.asfortranarray(values), problem.rtol, 5)
+        ratio = read / problems.unit_y(values)
+        print(f"| {name} | reading F once | {values.shape[1]:,} | {read:.3g} | {ratio:.2f} | | | |")
+        row(name, "**pqraaa**, C order", ours, z, values, problem.rtol, 9)
+        row(name, "**pqraaa**, Fortran order", ours, z, np.asfortranarray(values), problem.rtol, 9)
         for label, (method, *counts) in peers.items():
             row(name, label, method, z, some_columns(values, counts[name == "delays"]), problem.rtol, 1)
     print()

@@ -82,11 +82,17 @@ def test_one_two_or_three_points_are_interpolated(n, shape):
     assert r.report.converged
 
 
-def test_more_terms_than_the_samples_determine_is_warned_of():
-    x = np.linspace(-1, 1, 41)
-    rest = np.logspace(-8, 0, 200)
-    with pytest.warns(pqraaa.CoarseGridWarning, match="too coarse"):
-        pqraaa.fit(x, 1 / np.sqrt(x[:, None] ** 2 + rest), rtol=1e-10)
+@pytest.mark.parametrize("n", [41, 151])
+def test_a_grid_that_does_not_determine_the_fit_is_warned_of(n):
+    """The fibres of the paper's f2 along x, whose singularity nears the grid as delta goes to 0."""
+    x = np.linspace(-1, 1, n)
+    rest = np.unique(2 * x[:, None] ** 2 + 3 * x**2)[::5]
+    assert pqraaa.fit(x, 1 / np.sqrt(x[:, None] ** 2 + rest + 1), rtol=1e-8).report.doubt == 0
+    for delta in (2.0**-12, 2.0**-20):
+        with pytest.warns(pqraaa.CoarseGridWarning, match="too coarse"):
+            r = pqraaa.fit(x, 1 / np.sqrt(x[:, None] ** 2 + rest + delta), rtol=1e-8)
+        assert r.report.converged
+        assert r.report.doubt > 1e-5
 
 
 def test_single_precision_gets_a_tolerance_that_it_can_carry():

@@ -137,6 +137,7 @@ def _summarise(result: Approximant, output: Path, n_columns: int) -> None:
             ("rank", report.rank),
             ("terms", result.n_terms),
             ("error", f"{report.error:.2e} ({proof}) against {tolerance}: {verdict}"),
+            *([("doubt", f"{report.doubt:.0e} between the samples; run pqraaa validate")] if report.doubt else []),
             *((phase, f"{seconds:.3f} s") for phase, seconds in report.timings.items()),
             ("total", f"{time.time() - stopping.STARTED:.3f} s"),
         ]

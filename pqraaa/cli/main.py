@@ -1,6 +1,8 @@
 """The entry point: picks the command, joins MPI if it needs to, and turns errors into one message."""
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import signal
@@ -25,6 +27,7 @@ _GRACE_SECONDS = 1.0
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
+    atexit.register(gc.freeze)  # or Python spends a good part of a short job collecting numba's objects at exit
     launch = launching.detect()
     launching.limit_threads(launch)
     # Before anything slow is imported, so that an early signal stops the job as cleanly as a late one.

@@ -92,7 +92,8 @@ class Basis:
     def _screen(self, block: Array) -> tuple[Array, Array, Array]:
         # Coefficients from a few rows cost next to nothing, and leave one product over the whole block.
         with np.errstate(all="ignore"):
-            sampled = block[self._rows].astype(np.result_type(block, np.float64), copy=False)
+            sampled = block.T.take(self._rows, axis=1).T if block.flags.f_contiguous else block[self._rows]
+            sampled = sampled.astype(np.result_type(block, np.float64), copy=False)
             coefficients = combine(self._recover, sampled)
             scale, residual = peaks(block, self.vectors, coefficients, compiled=self._compiled)
             if not np.isfinite(scale).all():
@@ -125,7 +126,7 @@ class Basis:
 
     def _set(self, vectors: Array) -> None:
         self.vectors = vectors
-        self._rows = telling_rows(vectors, 2 * vectors.shape[1])
+        self._rows = telling_rows(vectors, vectors.shape[1] * 3 // 2)
         self._recover = np.linalg.pinv(vectors[self._rows])
 
 

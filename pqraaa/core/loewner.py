@@ -6,6 +6,10 @@ from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
 _WORST_GRAM = 1e-4  # smallest eigenvalue of U* U at which U still counts as well conditioned
+_SPARE_BYTES = 1 << 26
+_GOOD_GRAM = 1e-3
+_MOST_PASSES = 3  # one is enough unless the column lies in the span to rounding
+_CACHE_BYTES = 1 << 20
 _SAME_POINT = 1e-12  # relative distance under which a divided difference is mostly rounding
 
 
@@ -43,7 +47,7 @@ class Loewner:
             removed[:] = 0.0
             self._active[row] = False
         self.support.append(index)
-        if not (self._well_conditioned(self._gram) and self._append(self._column(index))):
+        if not (_exceeds(self._gram, _WORST_GRAM) and self._append(self._column(index))):
             self._factorise()
 
     def weights(self) -> Array:
@@ -57,7 +61,7 @@ class Loewner:
         weights = right[-1].conj()
         if free > 1:
             null = right[-free:]
-            chosen = null.conj().T @ (null @ (_pole_free_weights(self._z[self.support]) * norms / norms.max()))
+            chosen = null.conj().T @ (null @ (pole_free_weights(self._z[self.support]) * norms / norms.max()))
             weights = chosen if chosen.any() else weights
         weights = weights * (norms.min() / norms)
         # A zero weight would drop its point from the interpolant. A tiny one keeps it, at the price of a
@@ -76,7 +80,9 @@ class Loewner:
 
     def _factorise(self) -> None:
         m = len(self.support)
-        self._u = np.empty((m + 16, self._values.size), self._dtype)  # U transposed, with room to grow
+        # U transposed. Pages that are never written cost nothing, while growing costs a copy.
+        room = min(len(self._z), m + max(16, min(256, _SPARE_BYTES // (self._values.size * self._dtype.itemsize))))
+        self._u = np.empty((room, self._values.size), self._dtype)
         for position, index in enumerate(self.support):
             self._u[position] = self._column(index)
         q, self._r = np.linalg.qr(self._u[:m].T)
@@ -89,7 +95,11 @@ class Loewner:
         u = self._u[:m]
         coefficients = np.zeros(m, self._dtype)
         overlap = (u @ column.conj()).conj()
-        for _ in range(3):  # one pass is enough unless the column lies in the span to rounding
+        norm = np.linalg.norm(column)
+        # Where U is too large for the cache, a column that keeps it well conditioned goes in as it is. That saves
+        # two of three sweeps over U during the long plateau of a fit of high degree.
+        as_it_is = u.nbytes > _CACHE_BYTES and norm > 0 and _exceeds(self._grown_gram(overlap / norm), _GOOD_GRAM)
+        for passes in range(0 if as_it_is else _MOST_PASSES):
             step = np.linalg.solve(self._gram, overlap)
             column -= step @ u
             coefficients += step
@@ -97,23 +107,27 @@ class Loewner:
             norm = np.linalg.norm(column)
             if np.linalg.norm(overlap) < 1e-3 * norm:
                 break
-        else:
-            return False
+            if passes == _MOST_PASSES - 1:
+                return False
         if m == len(self._u):
             self._u = np.empty((2 * m, u.shape[1]), self._dtype)
             self._u[:m] = u
         np.multiply(column, 1.0 / norm, out=self._u[m])
         self._r = _bordered(self._r, coefficients, 0.0, norm)
-        self._gram = _bordered(self._gram, overlap / norm, overlap.conj() / norm, 1.0)
+        self._gram = self._grown_gram(overlap / norm)
         return True
 
-    @staticmethod
-    def _well_conditioned(gram: Array) -> bool:
-        try:
-            np.linalg.cholesky(gram - _WORST_GRAM * np.eye(len(gram)))
-        except np.linalg.LinAlgError:
-            return False
-        return True
+    def _grown_gram(self, overlap: Array) -> Array:
+        return _bordered(self._gram, overlap, overlap.conj(), 1.0)
+
+
+def _exceeds(gram: Array, least: float) -> bool:
+    """Whether all eigenvalues are above `least`."""
+    try:
+        np.linalg.cholesky(gram - least * np.eye(len(gram)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _bordered(matrix: Array, column: Array, row: Array | float, corner: np.floating | float) -> Array:
@@ -122,7 +136,7 @@ def _bordered(matrix: Array, column: Array, row: Array | float, corner: np.float
     return grown
 
 
-def _pole_free_weights(points: Array) -> Array:
+def pole_free_weights(points: Array) -> Array:
     """Berrut's weights for real points, and the polynomial interpolant's for complex ones."""
     if not np.iscomplexobj(points):
         return (-1.0) ** np.argsort(np.argsort(points))

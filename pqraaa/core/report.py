@@ -56,6 +56,7 @@ class Report:
     worst_column : the column whose error bound is largest against its tolerance
     rank : the number of basis functions that the joint SV-AAA ran on
     history : SV-AAA's estimate of the scaled error after each step
+    doubt : 0, or by how much (scaled) the result and an earlier iterate that match the samples part between them
     lebesgue_constant : max over the sample points of sum |H|, the gain from support values to r
     spurious_poles : poles on or next to the sampled domain that the samples do not call for
     omitted_points : sample points left out for a non-finite value
@@ -74,6 +75,7 @@ class Report:
     worst_column: int
     rank: int
     history: Array
+    doubt: float
     lebesgue_constant: float
     spurious_poles: Array
     omitted_points: Array

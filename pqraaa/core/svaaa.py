@@ -113,6 +113,17 @@ class SetValuedAAA:
             self._spurious[iterate] = self._unit * found
         return self._spurious[iterate]
 
+    def rival(self, iterate: Iterate, factor: float) -> Iterate | None:
+        """Return another iterate without spurious poles, whose error is at most `factor` times as large (or 1)."""
+        for position in range(len(self._iterates) + _SPARE_TERMS):
+            if position == len(self._iterates) and not self._step():
+                break
+            other = self._iterates[position]
+            close = other is not iterate and other.error <= factor * max(1.0, iterate.error)
+            if close and not len(self.spurious_poles(other)):
+                return other
+        return None
+
     def _first_within(self, tolerance: float) -> int | None:
         position = 0
         while not self._iterates[position].error <= tolerance:
@@ -179,8 +190,9 @@ class SetValuedAAA:
     def _residual(self, support: Array, weights: Array, cauchy: Array | None = None) -> Array:
         rows = (cauchy_rows(self._z, support) if cauchy is None else cauchy).T
         with np.errstate(all="ignore"):
-            residual = combine(rows, weights[:, None] * self._values[support])
-            residual *= (1.0 / (rows @ weights))[:, None]
+            # The denominator rides along as a last column, so that the Cauchy matrix is read once.
+            sums = combine(rows, np.column_stack([weights[:, None] * self._values[support], weights]))
+            residual = sums[:, :-1] * (1.0 / sums[:, -1:])
             residual -= self._values
         residual[support] = 0.0
         return residual

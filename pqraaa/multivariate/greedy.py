@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pqraaa.core.between import interpolating_weights, midpoints, unexplained
 from pqraaa.core.report import StopReason
 from pqraaa.core.stagnation import noise_level
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.multivariate.between import interpolating_weights, midpoints, unexplained
 from pqraaa.multivariate.check import Index, peak
 from pqraaa.multivariate.form import Form, mode_products
 from pqraaa.multivariate.loewner import loewner_weights

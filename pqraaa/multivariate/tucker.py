@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from pqraaa.core.barycentric import evaluate
+from pqraaa.core.between import RIVAL, interpolating_weights, midpoints, unexplained
 from pqraaa.core.report import StopReason
 from pqraaa.core.svaaa import Iterate, SetValuedAAA
 from pqraaa.core.types import Array
-from pqraaa.multivariate.between import interpolating_weights, midpoints, unexplained
 from pqraaa.multivariate.check import Check, check_on_grid, peak, witnesses
 from pqraaa.multivariate.fibres import FibreBasis, cross_bases, pilot_grid, stream
 from pqraaa.multivariate.form import Form
@@ -22,7 +22,6 @@ from pqraaa.multivariate.samples import TensorSamples
 from pqraaa.parallel.team import Team
 
 _MOST_CHECKS = 10
-_RIVAL = 10.0  # a fit is compared between the samples with the first iterate within this multiple of its error
 _CROSS_CHECKS = 2  # after this many failures the chosen fibres are not trusted, and all are read
 
 
@@ -155,7 +154,7 @@ def _sv_aaa(z: Array, basis: FibreBasis, max_terms: int) -> AxisFit:
         return AxisFit(iterate.support, iterate.weights, 0.0, 0.0, 0, reason, False)
     iterate, rival = (
         replace(fit, weights=interpolating_weights(z[fit.support])) if len(fit.support) == len(z) else fit
-        for fit in (iterate, aaa.advance(_RIVAL * max(1.0, iterate.error)))
+        for fit in (iterate, aaa.advance(RIVAL * max(1.0, iterate.error)))
     )
 
     def fitted(fit: Iterate, points: Array) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pqraaa.core.between import RIVAL, doubt
 from pqraaa.core.piece import NEGLIGIBLE
 from pqraaa.core.qraaa import qr_aaa, weighted_basis
 from pqraaa.core.report import StopReason
@@ -24,17 +25,25 @@ _SPARE_RANK = 32
 
 
 @dataclass(frozen=True, eq=False)
+class Findings:
+    """What the joint SV-AAA knows of its result. `history` and `doubt` are in units of the tolerance."""
+
+    stop_reason: StopReason
+    rank: int
+    history: list[float]
+    spurious_poles: Array
+    doubt: float
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
-    """The joint fit. Only `values` (m, n_local) differs between ranks; `history` is in units of the tolerance."""
+    """The joint fit. Only `values` (m, n_local) differs between ranks."""
 
     iterate: Iterate
     values: Array
     verdict: Verdict
     lebesgue: float
-    stop_reason: StopReason
-    rank: int
-    history: list[float]
-    spurious_poles: Array
+    findings: Findings
 
 
 def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clock: Clock) -> Outcome:
@@ -66,8 +75,9 @@ def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clo
             else:
                 witnesses = merge(team, Summary(certifier.witnesses), _SPARE_RANK // 4, NEGLIGIBLE)
                 search.amend(iterate, witnesses.basis)
-    reason, rank, history, poles = team.decide(lambda: search.findings(iterate, verdict))
-    return Outcome(iterate, certifier.values, verdict, certifier.lebesgue, reason, rank, history, poles)
+    with clock.phase("aaa"):
+        findings = team.decide(lambda: search.findings(iterate, verdict))
+    return Outcome(iterate, certifier.values, verdict, certifier.lebesgue, findings)
 
 
 class _Search:
@@ -108,19 +118,18 @@ class _Search:
         self._basis, self._start = np.hstack([self._basis, witnesses]), failed.support.tolist()
         self._aaa, self._target = None, 0.7
 
-    def findings(self, iterate: Iterate, verdict: Verdict) -> tuple[StopReason, int, list[float], Array]:
+    def findings(self, iterate: Iterate, verdict: Verdict) -> Findings:
         assert self._aaa is not None
         reason = self._aaa.stop_reason
         if verdict.passed:
             reason = StopReason.TOLERANCE
         elif reason is StopReason.TOLERANCE or len(iterate.support) == len(self._z):
             reason = StopReason.STAGNATION
-        return (
-            reason,
-            self._basis.shape[1],
-            self._history + self._aaa.history,
-            self._aaa.spurious_poles(iterate),
-        )
+        history, poles, unsure = self._history + self._aaa.history, self._aaa.spurious_poles(iterate), 0.0
+        # A spurious pole has a warning of its own, and would explain any difference.
+        if verdict.passed and self._basis.size and not len(poles) and (rival := self._aaa.rival(iterate, RIVAL)):
+            unsure = doubt(self._z, self._basis, iterate, rival)
+        return Findings(reason, self._basis.shape[1], history, poles, unsure)
 
 
 def _all_columns(slab: Slab) -> Array:

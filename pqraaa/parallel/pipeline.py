@@ -41,19 +41,21 @@ def pqr_aaa(
         raise
     tolerance = slab.tolerance
     largest = team.reduce_all(max((float(piece.scale.max()) for piece in slab.pieces), default=TINY), max)
+    findings, unit = outcome.findings, float(1 / tolerance.weight(np.array(largest)))
     report = Report(
         converged=outcome.verdict.passed,
         error=outcome.verdict.error,
         certified=team.reduce_all(all(piece.probed_rows is None for piece in slab.pieces), min),
-        stop_reason=outcome.stop_reason,
+        stop_reason=findings.stop_reason,
         rtol=compression.rtol,
         atol=tolerance.atol,
         scale=options.scale,
         worst_column=outcome.verdict.column,
-        rank=outcome.rank,
-        history=np.array(outcome.history) / tolerance.weight(np.array(largest)),
+        rank=findings.rank,
+        history=unit * np.array(findings.history),
+        doubt=unit * findings.doubt,
         lebesgue_constant=outcome.lebesgue,
-        spurious_poles=outcome.spurious_poles,
+        spurious_poles=findings.spurious_poles,
         omitted_points=compression.omitted,
         samples_evaluated=team.reduce_all(sampler.evaluated, operator.add),
         n_ranks=team.size,

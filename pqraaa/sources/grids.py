@@ -8,11 +8,6 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.sources.file_source import checked_points
-from pqraaa.sources.formats.detect import Format, detect_format, read_variables
-from pqraaa.sources.formats.stored import dense
-from pqraaa.sources.formats.table import read_table_points
-from pqraaa.sources.variables import is_vector, listing
 
 MAX_POINTS = 1_000_000
 SPACINGS = ("linear", "log", "chebyshev")
@@ -68,6 +63,13 @@ def circle_grid(center: complex, radius: float, count: int) -> Array:
 
 def read_points(path: Path) -> Array:
     """Return the points in a text file, or the one vector in a .npy, .npz, .mat or HDF5 file."""
+    # The readers load much of SciPy, which a job on a plain grid need not wait for.
+    from pqraaa.sources.file_source import checked_points
+    from pqraaa.sources.formats.detect import Format, detect_format, read_variables
+    from pqraaa.sources.formats.stored import dense
+    from pqraaa.sources.formats.table import read_table_points
+    from pqraaa.sources.variables import is_vector, listing
+
     if detect_format(path) is Format.TABLE:
         points = read_table_points(path)
     else:

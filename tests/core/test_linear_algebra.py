@@ -68,7 +68,9 @@ def test_telling_rows_recover_a_basis_stably():
 
 
 @pytest.mark.parametrize("z", [np.linspace(-1, 1, 90), np.logspace(-12, 0, 90), np.exp(0.06j * np.arange(90))])
-def test_the_updated_loewner_factorisation_gives_the_smallest_singular_vector(z):
+@pytest.mark.parametrize("cache", [0, 1 << 20])
+def test_the_updated_loewner_factorisation_gives_the_smallest_singular_vector(z, cache, monkeypatch):
+    monkeypatch.setattr("pqraaa.core.loewner._CACHE_BYTES", cache)
     values = np.column_stack([np.sqrt(z - z.real.min() + 1e-13), np.cos(9 * z), np.cbrt(abs(z))])
     support = np.random.default_rng(0).permutation(90)[:24].tolist()
     updated = Loewner(z, values, support[:1])

@@ -1,7 +1,6 @@
 """`info` and `eval` for a fit in one variable."""
 
 import argparse
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,10 +8,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pqraaa.cli.keys import parse_number
-from pqraaa.cli.values import check_value_file, parse_columns, warn_if_outside, warn_if_unconverged, write_values
-from pqraaa.core.types import Array
-from pqraaa.errors import InputError
+from pqraaa.cli.values import (
+    check_value_file,
+    parse_columns,
+    parse_points,
+    warn_if_outside,
+    warn_if_unconverged,
+    write_values,
+)
 from pqraaa.storage.approximant_file import read_approximant, select_columns
 
 _BLOCK_COLUMNS = 1 << 18
@@ -45,28 +48,3 @@ def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
         values[:, part] = read_approximant(file, columns[part])(z)
     shape = file.attrs["shape"] if args.columns is None else (len(columns),)
     return partial(write_values, args.output, {"z": z}, values.reshape(len(z), *shape), columns)
-
-
-def parse_points(words: list[str]) -> Array:
-    """Return the points that the user typed after --at."""
-    points = []
-    for word in words:
-        try:
-            points.append(parse_number(word))
-            if np.isnan(points[-1]):
-                raise ValueError
-        except ValueError:
-            raise InputError(f"--at: expected a real or complex number such as 2.5 or 1+2j, got {word!r}") from None
-    return np.array(points)
-
-
-def _outside(z: Array, samples: Array) -> Array:
-    slack = 1e-9 * np.abs(samples).max()
-    outside = np.zeros(len(z), bool)
-    for part in (np.real, np.imag):
-        outside |= (part(z) < part(samples).min() - slack) | (part(z) > part(samples).max() + slack)
-    return outside
-
-
-def _warn(message: str) -> None:
-    print(f"pqraaa: warning: {message}", file=sys.stderr)

@@ -6,10 +6,8 @@ from functools import partial
 from typing import Any
 
 import h5py
-import numpy as np
 
-from pqraaa.cli.results.barycentric import _outside, _warn, parse_points
-from pqraaa.cli.values import check_value_file, write_values
+from pqraaa.cli.values import check_value_file, parse_points, warn_if_outside, warn_if_unconverged, write_values
 from pqraaa.errors import InputError
 from pqraaa.multivariate.result_file import read_tensor
 
@@ -39,9 +37,6 @@ def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
             )
     coordinates = {f"x{axis}": parse_points([point[axis] for point in points]) for axis in range(n_axes)}
     check_value_file(args.output, args.force, args.result)
-    if not result.report.converged:
-        _warn(f"{args.result} did not converge; its error is {result.report.error:.1e}")
-    outside = np.any(list(map(_outside, coordinates.values(), result.grids)), axis=0)
-    if outside.any():
-        _warn(f"{args.at[outside.argmax()]} lies outside the sampled range, where the tolerance does not hold")
+    warn_if_unconverged(args.result, result.report)
+    warn_if_outside(args.at, coordinates.values(), result.grids)
     return partial(write_values, args.output, coordinates, result(*coordinates.values()), [0])

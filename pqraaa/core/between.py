@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from pqraaa.core.loewner import _pole_free_weights
+from pqraaa.core.barycentric import evaluate
+from pqraaa.core.loewner import pole_free_weights
+from pqraaa.core.svaaa import Iterate
 from pqraaa.core.types import Array
 
 _WIDEST_GAP = 4.0  # times the spacing beside it; a wider one separates two parts of the domain
+RIVAL = 10.0
+"""A fit is compared between the samples with the first iterate within this multiple of its error."""
+
 _SUSPECT = 100.0
 _BLENDED_DEGREE = 5
 
@@ -33,7 +38,7 @@ def interpolating_weights(points: Array) -> Array:
     Berrut's, and a far higher order of accuracy.
     """
     if np.iscomplexobj(points) or len(points) == 1:
-        return _pole_free_weights(points)
+        return pole_free_weights(points)
     from scipy.interpolate import FloaterHormannInterpolator
 
     order, weights = np.argsort(points), np.empty(len(points))
@@ -45,3 +50,14 @@ def interpolating_weights(points: Array) -> Array:
 def unexplained(difference: float, error: float) -> float:
     """Return the `difference` of two fits between the samples if their `error` at them cannot explain it, else 0."""
     return difference if difference > _SUSPECT * error else 0.0
+
+
+def doubt(z: Array, values: Array, fit: Iterate, rival: Iterate) -> float:
+    """Return how far two fits to `values`, in units of the tolerance, part between the samples; 0 if not unduly."""
+    between = midpoints(z)
+    one, other = (evaluate(between, z[it.support], it.weights, values[it.support]) for it in (fit, rival))
+    with np.errstate(all="ignore"):
+        # Beside a true pole both fits are large, and the least shift of the pole sets them far apart.
+        growth = np.maximum(1.0, np.minimum(np.abs(one), np.abs(other)).max(axis=1) / np.abs(values).max()) ** 2
+        difference = np.nan_to_num(np.abs(one - other).max(axis=1) / growth).max(initial=0.0)
+    return unexplained(float(difference), RIVAL * max(1.0, fit.error))
