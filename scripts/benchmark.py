@@ -115,7 +115,7 @@ def scaling(peers, picture):
         points = []
         for count in (10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000):
             values = some_columns(problem.values, count)
-            points.append((count, problems.seconds(lambda m=method, v=values: m(problem.z, v, problem.rtol), 2)[0]))
+            points.append((count, problems.seconds(lambda m=method, v=values: m(problem.z, v, problem.rtol), 3)[0]))
             if points[-1][1] > 1:
                 break
         axes.loglog(
@@ -123,7 +123,7 @@ def scaling(peers, picture):
         )
     axes.set(xlabel="columns", ylabel="seconds", title="exp(izr)/r at 500 points, rtol 1e-6, one core")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right", fontsize=8)
+    figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     figure.savefig(picture, dpi=100)
     print(f"The scaling plot is in {picture}.\n")
 

@@ -14,7 +14,7 @@ from pqraaa.core.simd import LANES, load, peak, prefetch, splat, store, subtract
 from pqraaa.core.types import Array
 
 _BYTES = 8 * LANES
-_STRIP = 1024  # doubles of a line per sweep: long enough to stream, while B's part stays in cache
+_STRIP = 2048  # doubles of a line per sweep: long enough to stream, while B's part stays in cache
 
 
 @kernel()

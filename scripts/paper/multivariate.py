@@ -162,7 +162,7 @@ def main(argv=None):
     from matplotlib.figure import Figure
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where the figures go")
+    parser.add_argument("--out", type=Path, default=Path("paper-results"), metavar="DIR", help="where the figures go")
     parser.add_argument("--quick", action="store_true", help="f1 alone, and smaller problems than the paper's")
     args = parser.parse_args(argv)
     args.out.mkdir(parents=True, exist_ok=True)

@@ -19,7 +19,7 @@ def normal(rng, shape, is_complex):
 
 @given(
     n=st.integers(1, 70),
-    w=st.sampled_from([1, 7, 15, 16, 17, 40, 1031]),
+    w=st.sampled_from([1, 7, 15, 16, 17, 40, 1031, 2053]),
     k=st.integers(0, 5),
     kinds=st.tuples(st.booleans(), st.booleans()),
     order=st.sampled_from("CF"),
