@@ -90,9 +90,9 @@ def traffic(counts):
 
 
 def speed_up():
-    times = np.array([[launch(ranks, "time", 300_000)["seconds"] for ranks in (1, 2)] for _ in range(3)])
-    one, two = np.median(times, axis=0)
-    print(f"\n300,000 columns in full: {one:.2f} s on 1 rank and {two:.2f} s on 2, {one / two:.2f} times as fast.")
+    times = np.array([[launch(ranks, "time", 300_000)["seconds"] for ranks in (1, 2)] for _ in range(5)])
+    one, two = times.min(axis=0)
+    print(f"\n300,000 columns, best of 5: {one:.2f} s on 1 rank and {two:.2f} s on 2, {one / two:.2f} times as fast.")
 
 
 def large_file(folder):

@@ -56,6 +56,7 @@ def _read_quietly(path: Path) -> Any:
     """Call meshio, which reports some faults by printing them and ending the program."""
     if not path.is_file():
         raise InputError("it is a folder" if path.is_dir() else "no such file")
+    _check_ending(path)
     import meshio
 
     printed = io.StringIO()
@@ -81,6 +82,15 @@ def _read_quietly(path: Path) -> Any:
     if _SKIPPED.search(remarks):
         warnings.warn(f"mesh file {path}: meshio left something out ({remarks})", stacklevel=3)
     return content
+
+
+def _check_ending(path: Path) -> None:
+    """Refuse a file cut short in a format where meshio would take half a number for a vertex, or never return."""
+    suffix = path.suffix.lower()
+    if suffix in (".avs", ".vol", ".dat", ".tec", ".wkt") and (content := path.read_bytes().rstrip(b" \t\0")):
+        whole = content.count(b"(") == content.count(b")") if suffix == ".wkt" else content[-1:] in b"\r\n"
+        if not whole:
+            raise InputError("its last line is unfinished, so it seems to be cut short")
 
 
 @contextmanager

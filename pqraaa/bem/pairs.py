@@ -1,6 +1,5 @@
 """The pairs of triangles in the near field, numbered as columns and found only when asked for."""
 
-import os
 import platform
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from pqraaa.bem.geometry import inner_kernel, outer_kernel, point_in, squared_di
 from pqraaa.bem.mesh import Mesh
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.sources.memory import machine_memory
 
 # What even a short fit keeps of an entry: its indices, a few coefficients and a few complex support values.
 BYTES_PER_ENTRY = 128
@@ -99,14 +99,6 @@ def _build_index(mesh: Mesh, radius: float) -> _Index:
     )
 
 
-def _machine_memory() -> int:
-    """Return this machine's memory in bytes, or a great deal where the system does not tell."""
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, OSError, ValueError):
-        return 2**44
-
-
 class NearField:
     """The ordered pairs of triangles that share a vertex, or whose centroids are at most `radius` apart.
 
@@ -119,7 +111,7 @@ class NearField:
         n = len(mesh.triangles)
         rank, size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
         gather = (lambda mine: [mine]) if comm is None else comm.allgather
-        memory = sum(dict(gather((platform.node(), _machine_memory()))).values())
+        memory = sum(dict(gather((platform.node(), machine_memory()))).values())
         limit = memory // BYTES_PER_ENTRY
 
         rows = np.arange(rank, n, size)

@@ -12,7 +12,8 @@ from pqraaa.errors import InputError
 from pqraaa.options import as_double, as_numbers
 from pqraaa.sources.protocol import FactoredSource
 
-_BLOCK_ENTRIES = 1 << 19  # a block and a source's temporaries stay in the last-level cache
+_BLOCK_ENTRIES = 1 << 18  # a block and a source's temporaries stay in the last-level cache
+_HEAP_BYTES = 30 << 20
 _VIEW_COLUMNS = 8192  # a view costs no memory, and a wide one is read at full speed in C order
 
 Columns = range | Array
@@ -31,6 +32,9 @@ class Sampler:
     in_memory = False
 
     def __init__(self, source: Any, z: Array) -> None:
+        # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands a source's
+        # temporaries back to the system after every call, and the page faults add a third to a cheap source's time.
+        np.empty(_HEAP_BYTES, np.uint8)
         self.source = source
         self.factored = isinstance(source, FactoredSource)
         self.evaluated, self.seconds = 0, 0.0

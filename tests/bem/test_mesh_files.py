@@ -110,3 +110,14 @@ def test_other_files_are_refused(tmp_path, name, message):
     (tmp_path / name).write_text("not a mesh\n")
     with pytest.raises(InputError, match=message):
         read_mesh(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["a.avs", "a.vol", "a.tec", "a.wkt"])
+def test_a_file_that_ends_within_a_number_is_refused(tmp_path, name):
+    path, mesh = tmp_path / name, sphere(1)
+    meshio.write_points_cells(path, mesh.vertices, [("triangle", mesh.triangles)])
+    assert len(read_mesh(path).triangles) == 32
+    text = path.read_text()
+    path.write_text(text[: max(text.rfind(digit) for digit in "0123456789")])
+    with pytest.raises(InputError, match="cut short"):
+        read_mesh(path)

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("data", nargs="+", metavar="DATA", help="HDF5, .npy, .npz, .mat, a table, Touchstone, or a matrix file a point")
     add("-o", "--output", required=True, metavar="OUT", help="the result file")
     add("--force", action="store_true", help="replace an existing result")
+    add("--resume", action="store_true", help="continue from the checkpoint that a stopped run left, if any")
 
     add = parser.add_argument_group("the fit").add_argument
     add("--rtol", type=float, metavar="X", help="relative tolerance (default: 1e-10; 1e-5 for single precision)")
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, team: Team) -> int:
-    return run_job(team.decide(lambda: _config(args)), team, overwrite=args.force)
+    return run_job(team.decide(lambda: _config(args)), team, overwrite=args.force, resume=args.resume)
 
 
 def _config(args: argparse.Namespace) -> Config:
