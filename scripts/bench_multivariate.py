@@ -76,11 +76,13 @@ def pymor_row(grids, values, limit):
 def on_transfer_function(repeats, limit):
     grids = transfer_grids()
     values = transfer(*np.ix_(*grids))
-    rows, times = [], []
-    for method in (paaa, two_step):
-        seconds, r = timed(partial(method, grids, values, rtol=RTOL), repeats)
-        rows.append([method.__name__, f"{seconds:.2f} s", r.n_terms, f"{r.report.error:.1e}"])
-        times.append(seconds)
+    # In turn, so that a slow spell of the machine hits both.
+    runs = [[timed(partial(method, grids, values, rtol=RTOL)) for method in (paaa, two_step)] for _ in range(repeats)]
+    times = [min(seconds for seconds, _ in column) for column in zip(*runs, strict=True)]
+    rows = [
+        [name, f"{seconds:.2f} s", r.n_terms, f"{r.report.error:.1e}"]
+        for name, seconds, (_, r) in zip(("paaa", "two_step"), times, runs[0], strict=True)
+    ]
     if limit:
         rows.append(["pyMOR", *pymor_row(grids, values, limit)])
     print_table(["H(s, p)", "time", "terms", "max error / max H"], rows)
@@ -90,7 +92,7 @@ def on_transfer_function(repeats, limit):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--functions", nargs="*", choices=list(CASES), default=["f2", "f3", "f4"])
-    parser.add_argument("--repeats", type=int, default=2, help="runs of each of our fits; the fastest counts")
+    parser.add_argument("--repeats", type=int, default=5, help="runs of each of our fits; the fastest counts")
     parser.add_argument("--pymor-limit", type=float, default=60.0, metavar="SECONDS", help="0 leaves pyMOR out")
     args = parser.parse_args()
     warnings.simplefilter("ignore", pqraaa.CoarseGridWarning)

@@ -32,7 +32,7 @@ class Resonances:
         self.n_columns = n_columns
 
     def sample(self, z, columns):
-        r = 0.005 + 0.095 * columns / self.n_columns
+        r = 0.005 + 0.095 * (columns * 0.6180339887 % 1)  # scattered, since exp is faster on small arguments
         pole = 3 + 4.5 * (8 * columns // self.n_columns) + 0.5j
         return np.exp(1j * np.outer(z, r)) * (1 + 0.1 / (z[:, None] - pole))
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqraaa.core.barycentric import combine
-from pqraaa.core.peaks import peaks
+from pqraaa.core.peaks import peaks, screen
 from pqraaa.core.piece import NEGLIGIBLE, Piece
 from pqraaa.core.pivoted_qr import pivoted_qr, telling_rows
 from pqraaa.core.tolerance import EPS, TINY, Tolerance
@@ -77,10 +76,12 @@ class Basis:
     def piece(self, start: int, projections: list[Projection]) -> Piece:
         """Join the projections of consecutive blocks."""
         dtype = np.result_type(self.vectors, *{part.coefficients.dtype for part in projections})
+        k, width = self.vectors.shape[1], sum(len(part.scale) for part in projections)
+        padded = [_padded(part.coefficients, k, dtype) for part in projections]
         return Piece(
             start,
             self.vectors,
-            np.hstack([_padded(part.coefficients, self.vectors.shape[1], dtype) for part in projections]),
+            np.concatenate(padded, axis=1, out=np.empty((k, width), dtype)),
             np.concatenate([part.scale for part in projections]),
             np.concatenate([part.residual for part in projections]),
         )
@@ -91,11 +92,8 @@ class Basis:
 
     def _screen(self, block: Array) -> tuple[Array, Array, Array]:
         # Coefficients from a few rows cost next to nothing, and leave one product over the whole block.
+        coefficients, scale, residual = screen(block, self.vectors, self._rows, self._recover, compiled=self._compiled)
         with np.errstate(all="ignore"):
-            sampled = block.T.take(self._rows, axis=1).T if block.flags.f_contiguous else block[self._rows]
-            sampled = sampled.astype(np.result_type(block, np.float64), copy=False)
-            coefficients = combine(self._recover, sampled)
-            scale, residual = peaks(block, self.vectors, coefficients, compiled=self._compiled)
             if not np.isfinite(scale).all():
                 raise NotFinite
             np.maximum(scale, TINY, out=scale)

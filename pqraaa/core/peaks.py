@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pqraaa.core.barycentric import combine
 from pqraaa.core.types import Array
 
 COMPILED_FROM = 1 << 22
@@ -23,11 +24,18 @@ def peaks(block: Array, left: Array, right: Array, *, compiled: bool) -> tuple[A
     """
     if not compiled or max(block.shape) < _SHORTEST_LINE:
         return _numpy_peaks(block, left, right)
-    size, residual = _kernel_peaks(block, left, right)
-    unsafe = np.flatnonzero(~((size > _SQUARE_RANGE[0]) & (size < _SQUARE_RANGE[1])))
-    if unsafe.size:
-        size[unsafe], residual[unsafe] = _numpy_peaks(block[:, unsafe], left, right[:, unsafe])
-    return size, residual
+    return _mended(block, left, right, *_kernel_peaks(block, left, right))
+
+
+def screen(block: Array, basis: Array, rows: Array, recover: Array, *, compiled: bool) -> tuple[Array, Array, Array]:
+    """Return the coefficients `recover @ block[rows]`, shape (k, w), and the `peaks` of the block against them."""
+    if compiled and len(rows) and _by_column(block) and len(block) >= _SHORTEST_LINE:
+        coefficients = np.empty((block.shape[1], len(recover)), np.result_type(block, basis, np.float64)).T
+        found = _kernel_peaks(block, basis, coefficients, rows, recover)
+        return coefficients, *_mended(block, basis, coefficients, *found)
+    with np.errstate(all="ignore"):
+        coefficients = combine(recover, block[rows].astype(np.result_type(block, np.float64), copy=False))
+    return coefficients, *peaks(block, basis, coefficients, compiled=compiled)
 
 
 def product_peaks(left: Array, right: Array, *, compiled: bool) -> Array:
@@ -51,18 +59,43 @@ def _numpy_peaks(block: Array, left: Array, right: Array) -> tuple[Array, Array]
     return size, residual
 
 
-def _kernel_peaks(block: Array, left: Array, right: Array) -> tuple[Array, Array]:
+def _mended(block: Array, left: Array, right: Array, size: Array, residual: Array) -> tuple[Array, Array]:
+    """Redo the columns for which the kernel's squares may have overflowed or underflowed."""
+    unsafe = np.flatnonzero(~((size > _SQUARE_RANGE[0]) & (size < _SQUARE_RANGE[1])))
+    if unsafe.size:
+        size[unsafe], residual[unsafe] = _numpy_peaks(block[:, unsafe], left, right[:, unsafe])
+    return size, residual
+
+
+def _by_column(block: Array) -> bool:
+    return block.shape[1] < _SHORTEST_LINE or (block.strides[0] == block.itemsize and len(block) >= _SHORTEST_LINE)
+
+
+def _kernel_peaks(
+    block: Array, left: Array, right: Array, rows: Array | None = None, recover: Array | None = None
+) -> tuple[Array, Array]:
+    """With `rows` and `recover`, a block that is read by column has `right` filled in on the way."""
     from pqraaa.core.peaks_kernel import across_lines, along_lines
 
     dtype = np.result_type(block, left, right, np.float64)
-    paired = dtype.kind == "c"
-    by_column = block.shape[1] < _SHORTEST_LINE or (block.strides[0] == block.itemsize and len(block) >= _SHORTEST_LINE)
+    paired, by_column = dtype.kind == "c", _by_column(block)
     if by_column:
         block, left, right = block.T, right.T, left.T
     if block.dtype != dtype or block.strides[1] != dtype.itemsize or not block.flags.aligned:
         block = np.array(block, dtype, order="C")
     a, b = (np.require(m, dtype, ["C", "A", "W"]).view(np.float64) for m in (left, right))
-    squares = (along_lines if by_column else across_lines)(block.ctypes.data, block.strides[0], a, b, paired)
+    arguments = block.ctypes.data, block.strides[0], a, b, paired
+    squares = along_lines(*arguments, *_gathering(rows, recover, dtype)) if by_column else across_lines(*arguments)
     with np.errstate(invalid="ignore"):
         size, residual = np.sqrt(squares[:, ::2] if paired and not by_column else squares)
     return size, residual
+
+
+def _gathering(rows: Array | None, recover: Array | None, dtype: np.dtype) -> tuple[Array, Array]:
+    """The byte offsets of those rows' doubles within a column, and what each adds to the coefficients' doubles."""
+    if rows is None or recover is None:
+        return np.empty(0, np.intp), np.empty((0, 0))
+    units = [1, 1j] if dtype.kind == "c" else [1]
+    offsets = (rows[:, None] * dtype.itemsize + 8 * np.arange(len(units))).ravel()
+    shares = np.array([unit * column for column in recover.T for unit in units], dtype).view(np.float64)
+    return offsets, np.pad(shares, ((0, 0), (0, _SHORTEST_LINE)))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pqraaa.core.jit import kernel
-from pqraaa.core.simd import LANES, load, peak, prefetch, splat, store, subtract_product
+from pqraaa.core.simd import LANES, load, peak, prefetch, scalar, splat, store, subtract_product
 from pqraaa.core.types import Array
 
 _BYTES = 8 * LANES
@@ -104,16 +104,34 @@ def across_lines(address: int, stride: int, a: Array, b: Array, paired: bool) ->
     return out
 
 
+@kernel(inline="always")
+def _recover(at: int, offsets: Array, recover: Array, scratch: Array, out: Array) -> None:
+    for first in range(0, len(out), LANES):
+        total = splat(0.0)
+        for t in range(len(offsets)):
+            total = subtract_product(total, splat(scalar(at + offsets[t])), load(recover[t, first:].ctypes.data))
+        store(scratch.ctypes.data, total)
+        for lane in range(min(LANES, len(out) - first)):
+            out[first + lane] = -scratch[lane]
+
+
 @kernel(nogil=True)
-def along_lines(address: int, stride: int, a: Array, b: Array, paired: bool) -> Array:
-    """Squared peaks along each line: shape (2, lines)."""
+def along_lines(address: int, stride: int, a: Array, b: Array, paired: bool, offsets: Array, recover: Array) -> Array:
+    """Squared peaks along each line: shape (2, lines).
+
+    Given `offsets`, each row of A is first set to the line's doubles at those bytes times `recover`, whose rows
+    are padded to whole vectors. The line is in cache by then, while gathering them beforehand waits for memory.
+    """
     width = b.shape[1]
     out = np.zeros((2, a.shape[0]), np.uint64)
     lanes = np.empty(LANES, np.uint64)
     packed = _pack(b, 0, width, paired)
-    zero = splat(0.0)
+    zero, scratch = splat(0.0), np.empty(LANES)
     for line in range(0, a.shape[0], 4):
         i = _lines(line, a.shape[0])
+        if len(offsets):
+            for k in range(4):
+                _recover(address + i[k] * stride, offsets, recover, scratch, a[i[k]])
         before = after = (zero, zero, zero, zero)
         for offset in range(0, width, LANES):
             x = _read(address + 8 * min(offset, width - LANES), stride, i)

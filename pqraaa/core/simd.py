@@ -87,6 +87,16 @@ def splat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def scalar(_: Any, address: Any) -> Any:
+    """The double stored at `address`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], ir.DoubleType().as_pointer()))
+
+    return types.float64(types.intp), emit
+
+
+@intrinsic
 def subtract_product(_: Any, total: Any, left: Any, right: Any) -> Any:
     """`total - left * right`, fused where the processor can."""
 

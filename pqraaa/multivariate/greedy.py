@@ -22,7 +22,7 @@ from pqraaa.multivariate.samples import TensorSamples
 from pqraaa.parallel.team import Team
 
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
-_NOISE_REACH = 100.0
+_NOISE_REACH = 1000.0  # wider than in one variable, since free weights lose more to noise
 _ROUNDING = 1e-10  # the floor can be this high, since terms to spare bring near-zeros of the denominator
 _FITTED = 0.1  # an iterate with a larger error says nothing about the function yet
 _SUDDEN = 1e-6  # an error that falls by this factor in one step has met an exactly rational function

@@ -36,7 +36,7 @@ class TensorOptions:
     atol: float = 0.0
     max_terms: Any = 150
     nan_policy: str = "raise"
-    first_rtol: Any = 1e-4
+    first_rtol: Any = 1e-5
     first_max_terms: Any = 30
     max_bytes: float = 2e9
 

@@ -169,7 +169,9 @@ class ArraySampler(Sampler):
             block = self._values[:, columns.start - self._first : columns.stop - self._first : columns.step]
         else:
             block = self._values[:, columns - self._first]
-        return block if rows is self._kept and len(rows) == len(block) else block[rows]
+        if rows is self._kept and len(rows) == len(block):
+            return block
+        return np.ascontiguousarray(block.T.take(rows, axis=1).T) if block.flags.f_contiguous else block[rows]
 
 
 def _first_occurrences(z: Array) -> Array:

@@ -118,6 +118,6 @@ def test_a_file_that_ends_within_a_number_is_refused(tmp_path, name):
     meshio.write_points_cells(path, mesh.vertices, [("triangle", mesh.triangles)])
     assert len(read_mesh(path).triangles) == 32
     text = path.read_text()
-    path.write_text(text[: max(text.rfind(digit) for digit in "0123456789")])
+    path.write_text(text[: max(text.rfind(digit) for digit in "0123456789")].rstrip())
     with pytest.raises(InputError, match="cut short"):
         read_mesh(path)

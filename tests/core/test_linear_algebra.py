@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pqraaa.core.loewner import Loewner
-from pqraaa.core.peaks import peaks, product_peaks
+from pqraaa.core.peaks import peaks, product_peaks, screen
 from pqraaa.core.piece import Piece
 from pqraaa.core.pivoted_qr import pivoted_qr, telling_rows
 
@@ -20,7 +20,7 @@ def normal(rng, shape, is_complex):
 @given(
     n=st.integers(1, 70),
     w=st.sampled_from([1, 7, 15, 16, 17, 40, 1031, 2053]),
-    k=st.integers(0, 5),
+    k=st.sampled_from([0, 1, 3, 8, 9, 17]),
     kinds=st.tuples(st.booleans(), st.booleans()),
     order=st.sampled_from("CF"),
     size=st.sampled_from([1, 1e-200, 1e200]),
@@ -33,6 +33,11 @@ def test_the_kernel_agrees_with_numpy_on_ragged_shapes(n, w, k, kinds, order, si
     assert_allclose(found[0], np.abs(block).max(axis=0), rtol=1e-14)
     assert_allclose(found[1], np.abs(block - left @ (size * right)).max(axis=0), atol=1e-13 * size)
     assert_allclose(product_peaks(left, right, compiled=True), np.abs(left @ right).max(axis=0), atol=1e-13)
+    rows = np.arange(0, n, 3)[:k]
+    recover = normal(rng, (k, len(rows)), kinds[1])
+    coefficients, _, residual = screen(block, left, rows, recover, compiled=True)
+    assert_allclose(coefficients, recover @ block[rows], atol=1e-13 * size)
+    assert_allclose(residual, np.abs(block - left @ coefficients).max(axis=0), atol=1e-12 * size)
 
 
 @pytest.mark.parametrize("bad", [np.nan, -np.nan, np.inf, complex(1, np.nan)])
