@@ -123,7 +123,7 @@ def scaling(peers, picture):
         )
     axes.set(xlabel="columns", ylabel="seconds", title="exp(izr)/r at 500 points, rtol 1e-6, one core")
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=3, fontsize=8)
+    figure.legend(loc="outside lower center", ncols=2, fontsize=8)
     figure.savefig(picture, dpi=100)
     print(f"The scaling plot is in {picture}.\n")
 

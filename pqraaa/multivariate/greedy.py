@@ -24,6 +24,7 @@ from pqraaa.parallel.team import Team
 _PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 1000.0  # wider than in one variable, since free weights lose more to noise
 _ROUNDING = 1e-10  # the floor can be this high, since terms to spare bring near-zeros of the denominator
+_FAR = 1e3  # times the tolerance: an error that one more point will not remove
 _FITTED = 0.1  # an iterate with a larger error says nothing about the function yet
 _SUDDEN = 1e-6  # an error that falls by this factor in one step has met an exactly rational function
 _RIVALS = 2
@@ -68,13 +69,16 @@ class ParametricAAA:
         self._limit = goal.limit(self._scale)
         self._most = np.minimum(goal.max_terms, samples.shape).tolist()
 
-    def run(self, start: list[list[int]] | None = None, separable: Form | None = None) -> Outcome:
+    def run(
+        self, start: list[list[int]] | None = None, separable: Form | None = None, short: Sequence[int] = ()
+    ) -> Outcome:
         """Return the first iterate within the tolerance, or else the best.
 
         Parameters
         ----------
         start : the first support indices of each axis
         separable : a fit on those, to fall back on where noise makes free weights worse than a product
+        short : axes that are known to need many more points than they start with
         """
         began = time.perf_counter()
         support = start or [[i] for i in peak(self._scaled - self._scaled.mean())[1]]
@@ -100,7 +104,7 @@ class ParametricAAA:
             elif (grown := self._grown(support, residual)) == support:
                 reason = StopReason.MAX_TERMS
             else:
-                support = grown
+                support = self._hastened(grown, residual, short) if best.error > _FAR * self._limit else grown
         capped = [axis for axis, rows in enumerate(support) if len(rows) == self._most[axis] < len(self._grids[axis])]
         return Outcome(
             form=best.form,
@@ -146,6 +150,18 @@ class ParametricAAA:
             [*rows, int(i)] if free and i not in rows else rows
             for rows, i, free in zip(support, worst, room, strict=True)
         ]
+
+    def _hastened(self, support: list[list[int]], residual: Array, axes: Sequence[int]) -> list[list[int]]:
+        """Give these axes a second point, away from their latest. A step costs the same however many it adds."""
+        support = [list(rows) for rows in support]
+        for axis in axes:
+            rows, grid = support[axis], self._grids[axis]
+            profile = np.abs(np.moveaxis(residual, axis, 0)).reshape(len(grid), -1).max(axis=1)
+            nearest = np.abs(grid[:, None] - grid[rows]).argmin(axis=1)
+            profile[nearest == len(rows) - 1] = profile[rows] = 0.0
+            if len(rows) < self._most[axis] and profile.max() > _FAR * self._limit:
+                rows.append(int(profile.argmax()))
+        return support
 
     def _minimal(self, iterate: _Iterate) -> _Iterate:
         """Drop the latest support points while the weights are not unique; return the last fit within the tolerance.

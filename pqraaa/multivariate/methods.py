@@ -49,7 +49,8 @@ def _two_step(samples: TensorSamples, goal: Goal, options: TensorOptions, single
     tucker = TuckerFit(samples, options.first_goal(goal, single), "unfoldings", single, team)
     fits = tucker.first_fits()
     greedy = ParametricAAA(samples, goal, options.max_bytes, team)
-    outcome = greedy.run([fit.support.tolist() for fit in fits], tucker.combine(fits))
+    short = [axis for axis, fit in enumerate(fits) if fit.stop_reason is StopReason.MAX_TERMS]
+    outcome = greedy.run([fit.support.tolist() for fit in fits], tucker.combine(fits), short)
     return replace(outcome, ranks=tuple(fit.rank for fit in fits), timings=tucker.timings | outcome.timings)
 
 
