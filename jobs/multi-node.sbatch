@@ -17,5 +17,5 @@ launch=(srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --kill-on-bad-exit=0 --wait=10)
 
 "${launch[@]}" pqraaa doctor
 # One process fills the cache of compiled kernels, so that hundreds need not compile them.
-pqraaa run "$config" --dry-run --resume --ranks "$SLURM_NTASKS" "$@"
+pqraaa run "$config" --dry-run --resume --ranks "$SLURM_NTASKS" "$@" || echo "no estimate; going on" >&2
 "${launch[@]}" pqraaa run "$config" --resume --set checkpoint.every=600 "$@"

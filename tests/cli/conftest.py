@@ -39,7 +39,7 @@ class Job:
         assert_promise(pqraaa.load(path or self.result), z, self.model["values"](z, np.arange(600)), rtol)
 
     def times_sampled(self):
-        """How often each column has been sampled in full, over all runs."""
+        """How often each column has been sampled in full, over all runs. Calls for a few columns do not count."""
         counts = np.zeros(600, int)
         for log in self.folder.glob("blocks-*.log"):
             for line in log.read_text().splitlines():
