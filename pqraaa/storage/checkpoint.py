@@ -66,7 +66,7 @@ class Checkpoints:
         """Raise if there is something to resume, but only from another job."""
         if not self._resume or self._own():
             return
-        for path in self._found:
+        for path in (path for path, match in self._found.items() if not match["partial"]):
             try:
                 with np.load(path, allow_pickle=False) as stored:
                     other = json.loads(str(stored["job"]))

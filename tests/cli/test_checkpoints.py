@@ -76,6 +76,15 @@ def test_a_checkpoint_of_another_job_is_refused_and_kept(run, job):
     assert set(job.times_sampled()) == {1}
 
 
+def test_a_job_killed_before_its_first_piece_was_renamed_starts_afresh(run, job):
+    run(fault="SIGTERM:10")
+    (piece,) = job.checkpoint.iterdir()
+    piece.rename(f"{piece}.0123abcd.partial")
+    assert run("--resume").returncode == 0
+    job.check()
+    assert not job.leftovers()
+
+
 def test_damaged_parts_are_redone(run, job):
     run(*EVERY_BLOCK, fault="SIGTERM:250")
     cut, flipped, emptied = (next(job.checkpoint.glob(f"*-{start}-{start + 20}-*")) for start in (0, 100, 200))
