@@ -29,9 +29,8 @@ def run(args: argparse.Namespace) -> int:
         hint = f"did you mean {close[0]}? " if close else ""
         raise InputError(f"NAME: there is no {args.name!r}; {hint}There are: {', '.join(templates)}")
     main = templates[name]
-    # What a config needs beside it, such as its model or its matrices, starts with its name.
-    needed = sorted(path for path in main.parent.glob(f"{name}[-_.]*") if path.suffix not in _SUFFIXES)
-    files = [main, *needed]
+    # A config's Python code has its name. Nothing else goes with it: in a checkout, results lie there too.
+    files = [path for path in (main, main.with_suffix(".py")) if path.exists()]
     for file in files:
         check_writable(Path(file.name), args.force, "init")
     for file in files:
