@@ -1,6 +1,5 @@
 """`fit` and `fit_source`: checking what the caller gave, and sharing the columns out."""
 
-import hashlib
 import math
 import numbers
 from collections.abc import Callable
@@ -11,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from pqraaa.advice import warn_about
 from pqraaa.approximant import Approximant, Layout, Pattern
-from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.partition import partition
@@ -81,7 +79,7 @@ def fit(
                 raise InputError(
                     f"values must have shape ({len(points)}, ...), one row for each point of z, got {samples.shape}"
                 )
-        _check_ranks_agree(team, z=points, options=options)
+        team.require_same(z=points, options=options)
         shapes = team.gather_all(samples.shape[1:])
         sizes = [math.prod(shape) for shape in shapes]
         if not sum(sizes):
@@ -153,7 +151,7 @@ def fit_on_team(
     with team.together():
         points, whole_shape = sample_points(z), source_shape(source)
     n = math.prod(whole_shape)
-    _check_ranks_agree(team, z=points, options=options, source=whole_shape)
+    team.require_same(z=points, options=options, source=whole_shape)
     ends = team.decide(lambda: partition(source, team.size, journal.covered() if journal else []))
     columns = range(ends[team.rank], ends[team.rank + 1])
     with team.together():
@@ -220,17 +218,3 @@ def _stacked(shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
     if all(shape and shape[1:] == filled[0][1:] for shape in filled):
         return (sum(shape[0] for shape in filled), *filled[0][1:])
     return (sum(map(math.prod, shapes)),)
-
-
-def _check_ranks_agree(team: Team, *, z: Array, **others: object) -> None:
-    if team.size == 1:
-        return
-    mine = {"z": hashlib.sha256(z.tobytes()).hexdigest(), **others}
-    first = team.broadcast(mine)
-    with team.together():
-        for name, value in mine.items():
-            if value != first[name]:
-                detail = "" if name == "z" else f": {first[name]} and {value}"
-                raise InputError(
-                    f"{name} must be the same on every rank, but differs on ranks 0 and {team.rank}{detail}"
-                )

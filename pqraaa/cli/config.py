@@ -77,6 +77,10 @@ class Config:
         """The module in `pqraaa.cli.kinds` that makes this source."""
         return plugins.module("kinds", self.source["kind"])
 
+    def input_files(self) -> list[Path]:
+        """Return the files that the samples and the grid are read from; raise if one is missing."""
+        return [*self.kind.inputs(self), *([Path(self.grid["path"])] if "path" in self.grid else [])]
+
     def options(self) -> FitOptions:
         support = [complex(point) if isinstance(point, str) else point for point in self.fit["support"]]
         try:

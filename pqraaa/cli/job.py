@@ -98,7 +98,7 @@ def _check_and_describe(config: Config, output: Path, overwrite: bool, output_na
         for key, value in getattr(config, name).items()
     }
     budget = _HASHED_BYTES
-    for path in [*config.kind.inputs(config), *([Path(config.grid["path"])] if "path" in config.grid else [])]:
+    for path in config.input_files():
         if output.exists() and output.samefile(path):
             raise InputError(f"{output_name}: {output} is an input of this job")
         status = path.stat()

@@ -25,15 +25,10 @@ def reference_config(fit: StoredFit, path: Path | None) -> Config:
         )
     try:
         config = make_config(_stored_tables(fit), fit.path.absolute().parent)
-        input_files(config)
+        config.input_files()
     except InputError as error:
         raise InputError(f"the config in {fit.path}: {error}; if its files have moved, give --config CONFIG") from None
     return config
-
-
-def input_files(config: Config) -> list[Path]:
-    """Return the files that the source reads; raise if one is missing."""
-    return [*config.kind.inputs(config), *([Path(config.grid["path"])] if "path" in config.grid else [])]
 
 
 def fit_option(fit: StoredFit, config: Config, name: str) -> str:

@@ -9,7 +9,7 @@ from pqraaa.approximant import Approximant
 from pqraaa.cli import console
 from pqraaa.cli.config import Config
 from pqraaa.cli.output_file import check_output
-from pqraaa.cli.reference import fit_option, input_files, reference_config, reference_source
+from pqraaa.cli.reference import fit_option, reference_config, reference_source
 from pqraaa.cli.status import Status
 from pqraaa.core.domain import find_domain
 from pqraaa.core.types import Array
@@ -80,7 +80,7 @@ def _prepare(args: argparse.Namespace) -> tuple[StoredFit, Config, Path]:
     fit = open_fit(args.result, "validate")
     config = reference_config(fit, args.config)
     if args.output is not None:
-        check_output(args.output, SEPARATORS, args.force, args.result, *input_files(config))
+        check_output(args.output, SEPARATORS, args.force, args.result, *config.input_files())
         return fit, config, args.output
     check_writable(table_beside(args.result), True, "without -o TABLE, the table goes beside the result")
     return fit, config, table_beside(args.result)

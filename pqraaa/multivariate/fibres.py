@@ -11,6 +11,7 @@ from pqraaa.core.types import Array
 from pqraaa.multivariate.options import Goal
 from pqraaa.multivariate.samples import Box, TensorSamples, boxes, unfold
 from pqraaa.parallel.team import Team
+from pqraaa.sampling.sampler import spread_indices
 
 _BATCH = 64  # failing fibres that go through pivoted QR before the others are tried again
 _MARGIN = 4.0  # a fibre passes at this multiple of what a batch is taken to, so that the batch's neighbours pass too
@@ -119,14 +120,8 @@ def stream(samples: TensorSamples, subgrid: Box, basis: FibreBasis, team: Team) 
 def pilot_grid(shape: tuple[int, ...]) -> list[Array]:
     """Return a coarse subgrid with a few hundred fibres along each axis, spread over the tensor."""
     count = max(2, math.floor(_PILOT_FIBRES ** (1 / max(len(shape) - 1, 1))))
-    rng, subgrid = np.random.default_rng(0), []
-    for n in shape:
-        # One seeded random point from each stretch, since a regular stride can fall in step with the function.
-        edges = np.arange(min(count, n) + 1) * n // min(count, n)
-        indices = rng.integers(edges[:-1], edges[1:])
-        indices[[0, -1]] = 0, n - 1
-        subgrid.append(indices)
-    return subgrid
+    rng = np.random.default_rng(0)
+    return [spread_indices(n, count, rng) for n in shape]
 
 
 def cross_bases(samples: TensorSamples, bases: list[FibreBasis], team: Team) -> list[FibreBasis]:

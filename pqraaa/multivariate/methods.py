@@ -1,6 +1,5 @@
 """The four methods from checked input to a result with its report, for the library and the command line alike."""
 
-import hashlib
 import operator
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pqraaa.core.report import StopReason
-from pqraaa.errors import InputError
 from pqraaa.multivariate.approximant import TensorApproximant
 from pqraaa.multivariate.cleaning import merge_repeated_points, omit_bad_points
 from pqraaa.multivariate.greedy import ParametricAAA, check_size
@@ -30,7 +28,7 @@ def fit_on_team(grids: Any, values: Any, options: TensorOptions, team: Team) -> 
             check_size(
                 samples.shape, np.minimum(goal.max_terms, samples.shape).clip(max=2).tolist(), 8, options.max_bytes
             )
-    _check_ranks_agree(samples, (goal, options.method, options.nan_policy), team)
+    team.require_same(grids=list(samples.grids), options=(goal, options.method, options.nan_policy))
     if options.nan_policy == "omit":
         omit_bad_points(samples, team)
     with team.together():
@@ -52,14 +50,6 @@ def _two_step(samples: TensorSamples, goal: Goal, options: TensorOptions, single
     short = [axis for axis, fit in enumerate(fits) if fit.stop_reason is StopReason.MAX_TERMS]
     outcome = greedy.run([fit.support.tolist() for fit in fits], tucker.combine(fits), short)
     return replace(outcome, ranks=tuple(fit.rank for fit in fits), timings=tucker.timings | outcome.timings)
-
-
-def _check_ranks_agree(samples: TensorSamples, options: object, team: Team) -> None:
-    mine = {"grids": [hashlib.sha256(grid.tobytes()).digest() for grid in samples.grids], "the options": options}
-    first = team.broadcast(mine)
-    with team.together():
-        for name in (name for name in mine if mine[name] != first[name]):
-            raise InputError(f"{name} must be the same on every rank, but differ on ranks 0 and {team.rank}")
 
 
 def _report(samples: TensorSamples, goal: Goal, method: str, outcome: Outcome, team: Team) -> TensorReport:

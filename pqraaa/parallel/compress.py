@@ -18,7 +18,7 @@ from pqraaa.parallel.clock import Clock
 from pqraaa.parallel.merge import Summary, merge
 from pqraaa.parallel.slab import Journal, Slab, missing_columns, stream
 from pqraaa.parallel.team import Pulse, Stopped, Team
-from pqraaa.sampling.sampler import NotFiniteSample, Sampler
+from pqraaa.sampling.sampler import NotFiniteSample, Sampler, spread_indices
 from pqraaa.sampling.skeleton import SkeletonSweep
 from pqraaa.sampling.sweeps import FactoredSweep, FullSweep, Sweep
 
@@ -161,14 +161,9 @@ class Compression:
 
     def _absorb_pilot(self, basis: Basis, count: int, pulse: Pulse) -> Array:
         """Take `count` columns spread over the slab into the basis, and return their weighted basis."""
-        count = min(count, len(self.columns))
-        # One seeded random column from each stretch, since a regular stride can fall in step with the source.
-        edges = self.columns.start + np.arange(count + 1) * len(self.columns) // max(count, 1)
-        chosen = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-        if count > 1:
-            chosen[[0, -1]] = self.columns[0], self.columns[-1]
+        chosen = self.columns.start + spread_indices(len(self.columns), count, np.random.default_rng(0))
         sweep, parts = FullSweep(self.sampler, basis), []
-        for part in self.sampler.blocks(range(count), len(self.sampler.z)):
+        for part in self.sampler.blocks(range(len(chosen)), len(self.sampler.z)):
             parts.append(sweep.absorb(chosen[part]))
             pulse()
         if not parts:
@@ -177,10 +172,10 @@ class Compression:
         return piece.basis @ weighted_basis(piece.coefficients * basis.tolerance.weight(piece.scale), threshold=0.0)
 
     def _slab(self, pieces: list[Piece], tolerance: Tolerance) -> Slab:
-        largest = max((float(piece.scale.max()) for piece in pieces), default=0.0)
-        tolerance = tolerance.having_seen(self.team.reduce_all(largest, max))
+        largest = self.team.reduce_all(max((float(piece.scale.max()) for piece in pieces), default=TINY), max)
+        tolerance = tolerance.having_seen(largest)
         is_complex = any(np.iscomplexobj(piece.basis) or np.iscomplexobj(piece.coefficients) for piece in pieces)
         dtype = np.dtype(complex if self.team.reduce_all(is_complex, max) else float)
         with self.team.together(), self.clock.phase("qr"):
             skeletons = [piece.skeleton(tolerance.weight(piece.scale), self._compiled) for piece in pieces]
-        return Slab(self.sampler, self.columns, pieces, skeletons, tolerance, dtype, self._compiled)
+        return Slab(self.sampler, self.columns, pieces, skeletons, tolerance, largest, dtype, self._compiled)

@@ -7,7 +7,6 @@ import numpy as np
 
 from pqraaa.approximant import Approximant, Layout
 from pqraaa.core.report import Report
-from pqraaa.core.tolerance import TINY
 from pqraaa.errors import InputError
 from pqraaa.options import FitOptions
 from pqraaa.parallel.clock import Clock
@@ -40,8 +39,7 @@ def pqr_aaa(
             compression.save()
         raise
     tolerance = slab.tolerance
-    largest = team.reduce_all(max((float(piece.scale.max()) for piece in slab.pieces), default=TINY), max)
-    findings, unit = outcome.findings, float(1 / tolerance.weight(np.array(largest)))
+    findings, unit = outcome.findings, float(1 / tolerance.weight(np.array(slab.largest)))
     report = Report(
         converged=outcome.verdict.passed,
         error=outcome.verdict.error,

@@ -40,13 +40,14 @@ class Journal(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """Pieces that cover `columns` in order, each with its `Piece.skeleton`."""
+    """Pieces that cover `columns` in order, each with its `Piece.skeleton`; `largest` is max |F| over all ranks."""
 
     sampler: Sampler
     columns: range
     pieces: list[Piece]
     skeletons: list[Array]
     tolerance: Tolerance
+    largest: float
     dtype: np.dtype
     compiled: bool
 

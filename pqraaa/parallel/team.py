@@ -3,6 +3,7 @@
 Only methods of the communicator are used, so nothing here imports mpi4py.
 """
 
+import hashlib
 import pickle
 import time
 import traceback
@@ -103,6 +104,20 @@ class Team:
             if self.rank == 0:
                 result = function()
         return self.broadcast(result)
+
+    def require_same(self, **arguments: object) -> None:
+        """Raise on every rank if an argument differs from rank 0's. Arrays are compared by their digests."""
+        if self.size == 1:
+            return
+        mine = {name: _comparable(value) for name, value in arguments.items()}
+        first = self.broadcast(mine)
+        with self.together():
+            for name, value in mine.items():
+                if value != first[name]:
+                    detail = "" if isinstance(value, bytes) else f": {first[name]} and {value}"
+                    raise InputError(
+                        f"{name} must be the same on every rank, but differs on ranks 0 and {self.rank}{detail}"
+                    )
 
     def broadcast(self, value: T, root: int = 0) -> T:
         if self.size == 1:
@@ -226,6 +241,15 @@ class Pulse:
     def _read(self) -> None:
         self._request = None
         self.any_failed, self.any_stopped = bool(self._sums[0]), bool(self._sums[1])
+
+
+def _comparable(value: object) -> object:
+    """A digest for an array or a list of arrays, and anything else as it is."""
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).digest()
+    if isinstance(value, list):
+        return b"".join(hashlib.sha256(array.tobytes()).digest() for array in value)
+    return value
 
 
 def origin(error: BaseException, rank: int) -> tuple[int, list[tuple[str, int | None, str]]]:

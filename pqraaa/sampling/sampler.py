@@ -174,6 +174,19 @@ class ArraySampler(Sampler):
         return np.ascontiguousarray(block.T.take(rows, axis=1).T) if block.flags.f_contiguous else block[rows]
 
 
+def spread_indices(n: int, count: int, rng: np.random.Generator) -> Array:
+    """Return up to `count` increasing indices below `n`, with both ends among them.
+
+    One is drawn from each stretch, since a regular stride can fall in step with the source.
+    """
+    count = min(count, n)
+    edges = np.arange(count + 1) * n // max(count, 1)
+    indices = rng.integers(edges[:-1], edges[1:])
+    if count > 1:
+        indices[[0, -1]] = 0, n - 1
+    return indices
+
+
 def _first_occurrences(z: Array) -> Array:
     return np.sort(np.unique(z, return_index=True)[1])
 
