@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from pqraaa.advice import warn_about
 from pqraaa.approximant import Approximant, Layout, Pattern
+from pqraaa.engine.partition import partition
+from pqraaa.engine.pipeline import pqr_aaa
+from pqraaa.engine.sampler import ArraySampler, Sampler
+from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
 from pqraaa.options import FitOptions, as_numbers, sample_points
-from pqraaa.parallel.partition import partition
-from pqraaa.parallel.pipeline import pqr_aaa
-from pqraaa.parallel.slab import Journal
 from pqraaa.parallel.team import Team
-from pqraaa.sampling.sampler import ArraySampler, Sampler
 from pqraaa.sources.protocol import Source
 
 

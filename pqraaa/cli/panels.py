@@ -13,8 +13,8 @@ from pqraaa.approximant import Approximant
 from pqraaa.core.domain import Circle, find_domain
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
+from pqraaa.review.error_table import ErrorTable
 from pqraaa.storage.atomic import replacing
-from pqraaa.storage.validation_table import ErrorTable
 
 Drawing = Callable[[Axes], None]
 

@@ -14,12 +14,12 @@ from pqraaa.cli.reference import reference_config, reference_source
 from pqraaa.cli.status import Status
 from pqraaa.cli.values import parse_columns
 from pqraaa.core.types import Array
+from pqraaa.engine.sampler import Sampler
 from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
-from pqraaa.sampling.sampler import Sampler
+from pqraaa.review.error_table import ErrorTable, read_error_table, table_beside
 from pqraaa.storage.approximant_file import select_columns
 from pqraaa.storage.streaming import StoredFit, open_fit
-from pqraaa.storage.validation_table import ErrorTable, read_error_table, table_beside
 
 _MOST_COLUMNS = 10  # the colours in matplotlib's cycle
 

@@ -13,15 +13,15 @@ from pqraaa.cli.reference import fit_option, reference_config, reference_source
 from pqraaa.cli.status import Status
 from pqraaa.core.domain import find_domain
 from pqraaa.core.types import Array
+from pqraaa.engine.partition import partition
 from pqraaa.errors import InputError
-from pqraaa.parallel.partition import partition
 from pqraaa.parallel.team import Team
-from pqraaa.parallel.validation import Errors, measure_errors
+from pqraaa.review.error_table import SEPARATORS, ErrorTable, table_beside, write_error_table
+from pqraaa.review.measuring import Errors, measure_errors
 from pqraaa.sources.grids import MAX_POINTS
 from pqraaa.sources.memory import require_memory
 from pqraaa.storage.atomic import check_writable
 from pqraaa.storage.streaming import StoredFit, open_fit
-from pqraaa.storage.validation_table import SEPARATORS, ErrorTable, table_beside, write_error_table
 
 # Not one, since the middle of a symmetric grid is often the very point that its maker avoided, as for sin(z) / z.
 _POINTS_PER_STRETCH = 2

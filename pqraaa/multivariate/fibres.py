@@ -8,10 +8,10 @@ from pqraaa.core.piece import NEGLIGIBLE
 from pqraaa.core.pivoted_qr import pivoted_qr, telling_rows
 from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
+from pqraaa.engine.sampler import spread_indices
 from pqraaa.multivariate.options import Goal
 from pqraaa.multivariate.samples import Box, TensorSamples, boxes, unfold
 from pqraaa.parallel.team import Team
-from pqraaa.sampling.sampler import spread_indices
 
 _BATCH = 64  # failing fibres that go through pivoted QR before the others are tried again
 _MARGIN = 4.0  # a fibre passes at this multiple of what a batch is taken to, so that the batch's neighbours pass too

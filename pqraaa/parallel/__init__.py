@@ -1,1 +1,1 @@
-"""Work that spans ranks. Only this package touches MPI."""
+"""MPI plumbing: how a process was launched, and the team that it is part of."""

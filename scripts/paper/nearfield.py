@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import pqraaa
-from pqraaa.storage.validation_table import table_beside
+from pqraaa.review.error_table import table_beside
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 

@@ -11,9 +11,9 @@ from pqraaa.approximant import Approximant
 from pqraaa.core.barycentric import barycentric_matrix, combine
 from pqraaa.core.tolerance import TINY, Tolerance
 from pqraaa.core.types import Array
+from pqraaa.engine.sampler import Sampler
 from pqraaa.options import as_double
 from pqraaa.parallel.team import Team
-from pqraaa.sampling.sampler import Sampler
 
 _TILE_ENTRIES = 1 << 16  # the temporaries of a comparison stay in the cache
 

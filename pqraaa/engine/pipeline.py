@@ -7,14 +7,14 @@ import numpy as np
 
 from pqraaa.approximant import Approximant, Layout
 from pqraaa.core.report import Report
+from pqraaa.engine.clock import Clock
+from pqraaa.engine.compress import Compression
+from pqraaa.engine.joint import joint_fit
+from pqraaa.engine.sampler import Sampler
+from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
 from pqraaa.options import FitOptions
-from pqraaa.parallel.clock import Clock
-from pqraaa.parallel.compress import Compression
-from pqraaa.parallel.joint import joint_fit
-from pqraaa.parallel.slab import Journal
 from pqraaa.parallel.team import Stopped, Team
-from pqraaa.sampling.sampler import Sampler
 
 
 def pqr_aaa(

@@ -11,11 +11,11 @@ from pqraaa.core.report import StopReason
 from pqraaa.core.svaaa import Iterate, SetValuedAAA
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
+from pqraaa.engine.certify import Certifier, Verdict
+from pqraaa.engine.clock import Clock
+from pqraaa.engine.merge import Summary, merge
+from pqraaa.engine.slab import Slab
 from pqraaa.options import FitOptions
-from pqraaa.parallel.certify import Certifier, Verdict
-from pqraaa.parallel.clock import Clock
-from pqraaa.parallel.merge import Summary, merge
-from pqraaa.parallel.slab import Slab
 from pqraaa.parallel.team import Team
 
 _FIRST_TARGET = 2.0  # the basis may overstate the error, and a rejected iterate costs less than a spare term

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pqraaa.core.report import Timings
+from pqraaa.engine.sampler import Sampler
 from pqraaa.parallel.team import Team
-from pqraaa.sampling.sampler import Sampler
 
 
 class Clock:

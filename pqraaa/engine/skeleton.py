@@ -10,16 +10,16 @@ from pqraaa.core.piece import Piece
 from pqraaa.core.pivoted_qr import telling_rows
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
+from pqraaa.engine.passes import FullPass
+from pqraaa.engine.sampler import Sampler
 from pqraaa.options import as_double
-from pqraaa.sampling.sampler import Sampler
-from pqraaa.sampling.sweeps import FullSweep
 
 _PROBES = 4  # of each of the two kinds
 _SAFETY = 4.0  # a least-squares fit to a few rows hides part of the residual from them
 _BATCH = 32  # failing columns that are sampled in full before the others are tried again
 
 
-class SkeletonSweep(FullSweep):
+class SkeletonPass(FullPass):
     """Fits each column to the basis on a few rows, and samples in full only those that do not fit there.
 
     Parameters

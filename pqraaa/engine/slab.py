@@ -10,9 +10,9 @@ import numpy as np
 from pqraaa.core.piece import Piece
 from pqraaa.core.tolerance import Tolerance
 from pqraaa.core.types import Array
+from pqraaa.engine.passes import Pass
+from pqraaa.engine.sampler import Sampler
 from pqraaa.errors import InputError
-from pqraaa.sampling.sampler import Sampler
-from pqraaa.sampling.sweeps import Sweep
 
 _FIRST_WIDTH = 16
 _BLOCK_SECONDS = 0.5  # a rank hears of signals and of other ranks' failures only between blocks
@@ -78,19 +78,19 @@ class Slab:
         return values
 
 
-def stream(sweep: Sweep, sampler: Sampler, gaps: list[range], after_block: Callable[[int], None]) -> None:
-    """Feed the columns in `gaps` to the sweep, and call `after_block` with the number done so far."""
-    pace = _Pace(sweep.width, sampler.in_memory or hasattr(sampler.source, "block_columns"))
+def stream(slab_pass: Pass, sampler: Sampler, gaps: list[range], after_block: Callable[[int], None]) -> None:
+    """Feed the columns in `gaps` to the pass, and call `after_block` with the number done so far."""
+    pace = _Pace(slab_pass.width, sampler.in_memory or hasattr(sampler.source, "block_columns"))
     done = 0
     for gap in gaps:
         while gap:
             block, gap = gap[: pace.width], gap[pace.width :]
             began = time.perf_counter()
-            sweep.take(block)
+            slab_pass.take(block)
             pace.observe(time.perf_counter() - began)
             done += len(block)
             after_block(done)
-    sweep.cut()
+    slab_pass.cut()
 
 
 def missing_columns(columns: range, pieces: list[Piece]) -> list[range]:

@@ -7,12 +7,12 @@ import numpy as np
 from pqraaa.core.basis import Basis, NotFinite, Projection
 from pqraaa.core.piece import PIECE_COLUMNS, Factors, Piece
 from pqraaa.core.types import Array
-from pqraaa.sampling.sampler import Columns, NotFiniteSample, Sampler
+from pqraaa.engine.sampler import Columns, NotFiniteSample, Sampler
 
 _FACTORED_COLUMNS = 8192
 
 
-class Sweep(ABC):
+class Pass(ABC):
     """Takes consecutive blocks of columns and collects them in `pieces`.
 
     Attributes
@@ -46,7 +46,7 @@ class Sweep(ABC):
         """Return the blocks compressed since the last call, and forget them."""
 
 
-class FullSweep(Sweep):
+class FullPass(Pass):
     """Samples every column at every point."""
 
     def __init__(self, sampler: Sampler, basis: Basis) -> None:
@@ -71,7 +71,7 @@ class FullSweep(Sweep):
         return self._basis.piece(start, projections)
 
 
-class FactoredSweep(Sweep):
+class FactoredPass(Pass):
     """Asks a `FactoredSource` for coefficients alone."""
 
     def __init__(self, sampler: Sampler, compiled: bool) -> None:

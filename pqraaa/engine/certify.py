@@ -10,7 +10,7 @@ from pqraaa.core.bounds import Interpolation, sharpen
 from pqraaa.core.piece import Piece
 from pqraaa.core.svaaa import Iterate
 from pqraaa.core.types import Array
-from pqraaa.parallel.slab import Slab
+from pqraaa.engine.slab import Slab
 from pqraaa.parallel.team import Pulse, Team
 
 _WITNESSES = 4

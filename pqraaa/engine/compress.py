@@ -12,15 +12,15 @@ from pqraaa.core.piece import Piece
 from pqraaa.core.qraaa import qr_aaa, weighted_basis
 from pqraaa.core.tolerance import TINY, Tolerance
 from pqraaa.core.types import Array
+from pqraaa.engine.clock import Clock
+from pqraaa.engine.merge import Summary, merge
+from pqraaa.engine.passes import FactoredPass, FullPass, Pass
+from pqraaa.engine.sampler import NotFiniteSample, Sampler, spread_indices
+from pqraaa.engine.skeleton import SkeletonPass
+from pqraaa.engine.slab import Journal, Slab, missing_columns, stream
 from pqraaa.errors import InputError
 from pqraaa.options import DOUBLE_RTOL, SINGLE_RTOL, FitOptions
-from pqraaa.parallel.clock import Clock
-from pqraaa.parallel.merge import Summary, merge
-from pqraaa.parallel.slab import Journal, Slab, missing_columns, stream
 from pqraaa.parallel.team import Pulse, Stopped, Team
-from pqraaa.sampling.sampler import NotFiniteSample, Sampler, spread_indices
-from pqraaa.sampling.skeleton import SkeletonSweep
-from pqraaa.sampling.sweeps import FactoredSweep, FullSweep, Sweep
 
 _PILOT_COLUMNS = 256
 _SEED_COLUMNS = 64
@@ -50,12 +50,12 @@ class Compression:
         self.omitted = self.sampler.z[:0]
         self.pilot_support: list[int] = []
         self._compiled = len(self.sampler.z) * len(self.columns) >= COMPILED_FROM
-        self._sweep: Sweep | None = None
+        self._pass: Pass | None = None
 
     def run(self) -> Slab:
         """Collective."""
         omit = self.options.nan_policy == "omit"
-        if omit:  # a bad point is usually bad in every column, so a look at a few saves a second sweep
+        if omit:  # a bad point is usually bad in every column, so a look at a few saves a second pass
             self._omit_bad_points(self.columns if self.sampler.in_memory else self.columns[:_SEED_COLUMNS])
         with self.team.together():
             self.sampler.merge_repeated_points()
@@ -73,7 +73,7 @@ class Compression:
         except NotFiniteSample:
             if not omit:
                 raise
-            self._sweep = None
+            self._pass = None
             self._omit_bad_points(self.columns)
             pieces = self._pieces(tolerance)
         total = self.team.reduce_all(len(self.columns), operator.add)
@@ -84,9 +84,9 @@ class Compression:
 
     def save(self) -> None:
         """Hand everything compressed so far to the journal."""
-        if self.journal and self._sweep:
-            self._sweep.cut()
-            self.journal.save(self.sampler.z, self._sweep.pieces)
+        if self.journal and self._pass:
+            self._pass.cut()
+            self.journal.save(self.sampler.z, self._pass.pieces)
 
     def _omit_bad_points(self, columns: range) -> None:
         bad = np.zeros(len(self.sampler.z), bool)
@@ -101,7 +101,7 @@ class Compression:
         self.sampler.drop(np.flatnonzero(bad))
 
     def _pieces(self, tolerance: Tolerance) -> list[Piece]:
-        sweep = self._sweep = self._make_sweep(tolerance)
+        slab_pass = self._pass = self._make_pass(tolerance)
         with self.team.together(self.progress) as pulse, self.clock.phase("qr"):
             restored = self.journal.restore(self.sampler.z, self.columns) if self.journal else []
             for piece in restored[:: max(1, len(restored) // _SPOT_CHECKS)]:
@@ -115,13 +115,13 @@ class Compression:
 
             pulse(before)
             try:
-                stream(sweep, self.sampler, missing_columns(self.columns, restored), after_block)
+                stream(slab_pass, self.sampler, missing_columns(self.columns, restored), after_block)
             except Stopped:
                 self.save()  # at once: a slower rank may not answer before the job is killed
                 raise
             if self.journal and self.journal.periodic:
                 self.save()
-        return sorted(restored + sweep.pieces, key=lambda piece: piece.start)
+        return sorted(restored + slab_pass.pieces, key=lambda piece: piece.start)
 
     def _check_unchanged(self, piece: Piece, tolerance: Tolerance) -> None:
         """Sample a little of a restored piece again: a source can change through files that no config names."""
@@ -137,17 +137,17 @@ class Compression:
                 "checkpoint holds; restore the input, or run without --resume"
             )
 
-    def _make_sweep(self, tolerance: Tolerance) -> Sweep:
+    def _make_pass(self, tolerance: Tolerance) -> Pass:
         sampler = self.sampler
         basis = Basis(len(sampler.z), tolerance, self.options.max_terms, self._compiled)
         skeleton = self.options.sampling == "skeleton" and not sampler.factored
         with self.team.together() as pulse, self.clock.phase("qr"):
-            sweep = FactoredSweep(sampler, self._compiled) if sampler.factored else FullSweep(sampler, basis)
+            slab_pass = FactoredPass(sampler, self._compiled) if sampler.factored else FullPass(sampler, basis)
             # Columns from all over the slab give a smaller basis than its first ones, and in memory they are free.
             count = _PILOT_COLUMNS if skeleton else _SEED_COLUMNS if sampler.in_memory else 0
             pilot = self._absorb_pilot(basis, count, pulse) if skeleton or len(self.columns) > 2 * count else None
         if not skeleton:
-            return sweep
+            return slab_pass
         assert pilot is not None
         with self.clock.phase("merge"):
             joint = merge(self.team, Summary(pilot), len(sampler.z))
@@ -157,14 +157,14 @@ class Compression:
                 lambda: qr_aaa(sampler.z, joint.basis, options.max_terms, options.norm, required)
             )
         self.pilot_support = iterate.support.tolist()
-        return SkeletonSweep(sampler, basis, iterate.support, self._compiled)
+        return SkeletonPass(sampler, basis, iterate.support, self._compiled)
 
     def _absorb_pilot(self, basis: Basis, count: int, pulse: Pulse) -> Array:
         """Take `count` columns spread over the slab into the basis, and return their weighted basis."""
         chosen = self.columns.start + spread_indices(len(self.columns), count, np.random.default_rng(0))
-        sweep, parts = FullSweep(self.sampler, basis), []
+        slab_pass, parts = FullPass(self.sampler, basis), []
         for part in self.sampler.blocks(range(len(chosen)), len(self.sampler.z)):
-            parts.append(sweep.absorb(chosen[part]))
+            parts.append(slab_pass.absorb(chosen[part]))
             pulse()
         if not parts:
             return basis.vectors

@@ -1,0 +1,1 @@
+"""Looking at a finished fit: its error against the source, and pictures."""
