@@ -13,8 +13,8 @@ from math import sqrt
 import numpy as np
 
 from pqraaa.bem.geometry import Point, Triangle, between, centre, gap, inner_kernel, minus, norm, squared_distance
-from pqraaa.bem.lanes import COLUMNS, FOLDED, ROWS, accumulate, across, down, filled, rough_inverse_root
 from pqraaa.core.types import Array
+from pqraaa.kernels.tiles import COLUMNS, FOLDED, ROWS, accumulate, across, down, filled, rough_inverse_root
 
 MAX_ORDER = 24
 # A pair that needs more boxes or points than this is cheaper with the inner integral in closed form.

@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from pqraaa.core.jit import kernel
 from pqraaa.core.types import Array
+from pqraaa.kernels.jit import kernel
 
 Point = tuple[float, float, float]
 Triangle = tuple[Point, Point, Point]

@@ -22,8 +22,8 @@ from pqraaa.bem.geometry import (
     sharpest_first,
     times,
 )
-from pqraaa.bem.lanes import FOLDED
 from pqraaa.core.types import Array
+from pqraaa.kernels.tiles import FOLDED
 
 # By the number of shared corners, which come first in both triangles: the far faces, as the corners of two
 # simplices among the pair's six, and each face's share of the cone.

@@ -93,9 +93,9 @@ def _timed_sample(config: Config, points: Array, source: Any) -> tuple[Approxima
     result, seconds = timed(count)
     while count < min(source.n_columns // 8, _LARGEST_SAMPLE) and seconds - result.report.timings.aaa < _ENOUGH_SECONDS:
         count *= 4
-        loaded = "pqraaa.core.peaks_kernel" in sys.modules
+        loaded = "pqraaa.kernels.peaks" in sys.modules
         result, seconds = timed(count)
-        if not loaded and "pqraaa.core.peaks_kernel" in sys.modules:  # that time included loading the kernel
+        if not loaded and "pqraaa.kernels.peaks" in sys.modules:  # that time included loading the kernel
             result, seconds = timed(count)
     fixed = result.report.timings.aaa
     return result, fixed, (seconds - fixed) / len(result.columns)

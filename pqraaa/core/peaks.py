@@ -75,7 +75,7 @@ def _kernel_peaks(
     block: Array, left: Array, right: Array, rows: Array | None = None, recover: Array | None = None
 ) -> tuple[Array, Array]:
     """With `rows` and `recover`, a block that is read by column has `right` filled in on the way."""
-    from pqraaa.core.peaks_kernel import across_lines, along_lines
+    from pqraaa.kernels.peaks import across_lines, along_lines
 
     dtype = np.result_type(block, left, right, np.float64)
     paired, by_column = dtype.kind == "c", _by_column(block)

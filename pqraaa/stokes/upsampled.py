@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.fft import next_fast_len
 
-from pqraaa.core.jit import kernel
 from pqraaa.core.types import Array
+from pqraaa.kernels.jit import kernel
 from pqraaa.stokes.body import Ellipsoid, area_vectors
 from pqraaa.stokes.harmonics import Grid, degree_of, gauss_latitudes
 

@@ -1,4 +1,4 @@
-"""The one decorator for compiled kernels. Importing this module loads numba."""
+"""The one decorator for compiled kernels."""
 
 import hashlib
 import time
@@ -24,7 +24,7 @@ class _SharedCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        # numba watches only the kernel's own file, but kernels call into their neighbours.
+        # numba watches only the kernel's own file, but kernels call into their neighbours and into this package.
         self._cache_file._source_stamp = _folder_stamp(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -60,7 +60,8 @@ class _SharedCache(FunctionCache):
 
 @cache
 def _folder_stamp(folder: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
+    files = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -1,41 +1,24 @@
-"""A vector of doubles for numba kernels, read and written by byte address.
-
-LLVM does not vectorise a matrix product whose inner dimension is short and known only at run time, so
-`peaks_kernel` spells it out with these. Nothing here checks bounds.
-"""
+"""Vectors that are read and written by byte address, for the peaks kernel. Nothing here checks bounds."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, config
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
+
+from pqraaa.kernels.vector import Vector, doubles, filler, pick
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # Two registers' worth: four such accumulators keep both multiply-add units busy without spilling.
 LANES = 16 if "+avx512f" in _FEATURES else 8
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_DOUBLES = doubles(LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
 _INT = ir.IntType(32)
+_vector = Vector(LANES)
 
-
-class _Vector(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"pqraaa.vector{LANES}")
-
-
-@register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector_type: Any) -> None:
-        super().__init__(manager, vector_type, _DOUBLES)
-
-
-_vector = _Vector()
-
-
-def _shuffle(builder: Any, value: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(_INT, LANES), lanes))
+splat = filler(_vector)
 
 
 @intrinsic
@@ -76,17 +59,6 @@ def prefetch(_: Any, address: Any) -> Any:
 
 
 @intrinsic
-def splat(_: Any, value: Any) -> Any:
-    """`value` in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), args[0], _INT(0))
-        return _shuffle(builder, first, [0] * LANES)
-
-    return _vector(types.float64), emit
-
-
-@intrinsic
 def scalar(_: Any, address: Any) -> Any:
     """The double stored at `address`."""
 
@@ -94,17 +66,6 @@ def scalar(_: Any, address: Any) -> Any:
         return builder.load(builder.inttoptr(args[0], ir.DoubleType().as_pointer()))
 
     return types.float64(types.intp), emit
-
-
-@intrinsic
-def subtract_product(_: Any, total: Any, left: Any, right: Any) -> Any:
-    """`total - left * right`, fused where the processor can."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(args[1], args[2], flags=["contract"])
-        return builder.fsub(args[0], product, flags=["contract"])
-
-    return _vector(_vector, _vector, _vector), emit
 
 
 @intrinsic
@@ -116,7 +77,7 @@ def peak(_: Any, so_far: Any, value: Any, paired: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         square = builder.fmul(args[1], args[1])
-        both = builder.fadd(square, _shuffle(builder, square, [lane ^ 1 for lane in range(LANES)]))
+        both = builder.fadd(square, pick(builder, square, [lane ^ 1 for lane in range(LANES)]))
         new = builder.bitcast(builder.select(args[2], both, square), _BITS)
         old = builder.bitcast(args[0], _BITS)
         return builder.bitcast(builder.select(builder.icmp_unsigned(">", new, old), new, old), _DOUBLES)

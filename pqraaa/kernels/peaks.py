@@ -1,4 +1,4 @@
-"""The compiled form of `peaks`: scale, projection and residual in one reading of the samples.
+"""The compiled form of `core.peaks`: scale, projection and residual in one reading of the samples.
 
 Both kernels see real matrices. They take X, whose lines are `stride` bytes apart from `address` on, and
 return the squared peaks of X and of X - A B. With `paired`, all three hold complex numbers as (re, im).
@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pqraaa.core.jit import kernel
-from pqraaa.core.simd import LANES, load, peak, prefetch, scalar, splat, store, subtract_product
-from pqraaa.core.types import Array
+from pqraaa.kernels.jit import kernel
+from pqraaa.kernels.lines import LANES, load, peak, prefetch, scalar, splat, store
 
 _BYTES = 8 * LANES
 _STRIP = 2048  # doubles of a line per sweep: long enough to stream, while B's part stays in cache
 
 
 @kernel()
-def _pack(b: Array, start: int, stop: int, paired: bool) -> Array:
+def _pack(b: np.ndarray, start: int, stop: int, paired: bool) -> np.ndarray:
     """Columns `start:stop` of B as aligned panels in reading order; a complex row becomes b and i b."""
     depth = b.shape[0] * (2 if paired else 1)
     size = -((start - stop) // LANES) * depth * LANES
@@ -57,15 +56,15 @@ def _read(at: int, stride: int, i: Any) -> Any:
 
 
 @kernel(inline="always")
-def _residual(x: Any, a: Array, i: Any, panel: int) -> Any:
+def _residual(x: Any, a: np.ndarray, i: Any, panel: int) -> Any:
     x0, x1, x2, x3 = x
     i0, i1, i2, i3 = np.uintp(i[0]), np.uintp(i[1]), np.uintp(i[2]), np.uintp(i[3])
     for inner in range(a.shape[1]):
         b = load(panel + inner * _BYTES)
-        x0 = subtract_product(x0, splat(a[i0, inner]), b)
-        x1 = subtract_product(x1, splat(a[i1, inner]), b)
-        x2 = subtract_product(x2, splat(a[i2, inner]), b)
-        x3 = subtract_product(x3, splat(a[i3, inner]), b)
+        x0 = x0 - splat(a[i0, inner]) * b
+        x1 = x1 - splat(a[i1, inner]) * b
+        x2 = x2 - splat(a[i2, inner]) * b
+        x3 = x3 - splat(a[i3, inner]) * b
     return x0, x1, x2, x3
 
 
@@ -85,7 +84,7 @@ def _raise_each(top: Any, x: Any, paired: bool) -> Any:
 
 
 @kernel(nogil=True)
-def across_lines(address: int, stride: int, a: Array, b: Array, paired: bool) -> Array:
+def across_lines(address: int, stride: int, a: np.ndarray, b: np.ndarray, paired: bool) -> np.ndarray:
     """Squared peaks over all lines, for each position in a line: shape (2, doubles per line)."""
     width = b.shape[1]
     out = np.zeros((2, width))
@@ -105,18 +104,20 @@ def across_lines(address: int, stride: int, a: Array, b: Array, paired: bool) ->
 
 
 @kernel(inline="always")
-def _recover(at: int, offsets: Array, recover: Array, scratch: Array, out: Array) -> None:
+def _recover(at: int, offsets: np.ndarray, recover: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
     for first in range(0, len(out), LANES):
         total = splat(0.0)
         for t in range(len(offsets)):
-            total = subtract_product(total, splat(scalar(at + offsets[t])), load(recover[t, first:].ctypes.data))
+            total = total + splat(scalar(at + offsets[t])) * load(recover[t, first:].ctypes.data)
         store(scratch.ctypes.data, total)
         for lane in range(min(LANES, len(out) - first)):
-            out[first + lane] = -scratch[lane]
+            out[first + lane] = scratch[lane]
 
 
 @kernel(nogil=True)
-def along_lines(address: int, stride: int, a: Array, b: Array, paired: bool, offsets: Array, recover: Array) -> Array:
+def along_lines(
+    address: int, stride: int, a: np.ndarray, b: np.ndarray, paired: bool, offsets: np.ndarray, recover: np.ndarray
+) -> np.ndarray:
     """Squared peaks along each line: shape (2, lines).
 
     Given `offsets`, each row of A is first set to the line's doubles at those bytes times `recover`, whose rows

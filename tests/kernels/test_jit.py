@@ -3,7 +3,7 @@ import sys
 import launching
 
 KERNEL = """
-from pqraaa.core.jit import kernel
+from pqraaa.kernels.jit import kernel
 
 @kernel()
 def double(x):
