@@ -2,9 +2,9 @@
 
 import numbers
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,48 +14,9 @@ from pqraaa.core.poles import residue_matrix, zeros_of_sum
 from pqraaa.core.report import Report
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.layout import Layout, Pattern
 from pqraaa.options import as_double, as_numbers
-
-
-class Pattern(NamedTuple):
-    """Where the columns stand in a sparse matrix: indices from 0, and the matrix's shape."""
-
-    row: Array
-    col: Array
-    shape: tuple[int, int]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Layout:
-    """Which part of the whole function a process holds.
-
-    Attributes
-    ----------
-    columns, shape, pattern : those held here
-    whole_shape : the shape of a value over all ranks
-    comm : the communicator whose ranks hold the rest, if any do
-    config, fingerprint : the resolved TOML of the job that made the result, and a digest of all its input
-    """
-
-    columns: range | Array
-    shape: tuple[int, ...]
-    whole_shape: tuple[int, ...]
-    pattern: Pattern | None = None
-    comm: Any = None
-    config: str = ""
-    fingerprint: str = ""
-
-    def matrix_pattern(self) -> Pattern | None:
-        """Return where the columns stand in a matrix, be it sparse or dense; None if they are not its entries."""
-        if self.pattern is not None or len(self.whole_shape) != 2:
-            return self.pattern
-        height, width = self.whole_shape
-        row, col = np.divmod(np.asarray(self.columns, int), width)
-        return Pattern(row, col, (height, width))
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A communicator means nothing in another process, or in a copy.
-        return vars(replace(self, comm=None))
+from pqraaa.parallel.team import Team
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -140,18 +101,20 @@ class Approximant:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write one HDF5 file, which appears only once it is complete. Collective if the fit was."""
-        from pqraaa.parallel.team import Team
-        from pqraaa.storage.approximant_file import write_approximant
-
         team = Team(self._layout.comm)
         with team.private():
-            write_approximant(self, Path(path), team, overwrite)
+            self._write(Path(path), team, overwrite)
 
     def __repr__(self) -> str:
         return (
             f"<pqraaa.Approximant: {self.n_terms} terms, shape {self.shape}, "
             f"error {self.report.error:.1e}{'' if self.report.converged else ', not converged'}>"
         )
+
+    def _write(self, path: Path, team: Team, overwrite: bool) -> None:
+        from pqraaa.storage.approximant_file import write_fields
+
+        write_fields(vars(self), path, team, overwrite)
 
     @property
     def _flat(self) -> Array:
@@ -167,3 +130,10 @@ class Approximant:
             columns = self.columns
             return columns.index(int(column)) if isinstance(columns, range) else int(np.argmax(columns == column))
         raise InputError(f"column must be in {self.columns} or an index into shape {self.shape}, got {column!r}")
+
+
+def read_approximant(file: Any, columns: Any = None) -> Approximant:
+    """Read the chosen columns of an open result file, and no others."""
+    from pqraaa.storage.approximant_file import read_fields
+
+    return Approximant(**read_fields(file, columns))

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pqraaa.advice import warn_about
-from pqraaa.approximant import Approximant, Layout, Pattern
+from pqraaa.approximant import Approximant
 from pqraaa.engine.partition import partition
 from pqraaa.engine.pipeline import pqr_aaa
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
+from pqraaa.layout import Layout, Pattern
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.team import Team
 from pqraaa.sources.protocol import Source

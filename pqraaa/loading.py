@@ -8,9 +8,9 @@ from typing import Any
 from pqraaa.errors import InputError
 
 _READERS = {
-    "barycentric": "pqraaa.storage.approximant_file:read_approximant",
-    "tensor": "pqraaa.multivariate.result_file:read_tensor",
-    "quadrature": "pqraaa.quadrature.result_file:read_rule",
+    "barycentric": "pqraaa.approximant:read_approximant",
+    "tensor": "pqraaa.multivariate.approximant:read_tensor",
+    "quadrature": "pqraaa.quadrature.rule:read_rule",
 }
 
 

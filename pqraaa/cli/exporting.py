@@ -18,7 +18,7 @@ from pqraaa.errors import InputError
 from pqraaa.sources.memory import require_memory
 from pqraaa.storage.approximant_file import select_columns
 from pqraaa.storage.exports import check_fits, write_arrays, write_matrix
-from pqraaa.storage.streaming import StoredFit, open_fit
+from pqraaa.stored_fit import StoredFit, open_fit
 
 
 def export(args: argparse.Namespace) -> Status:

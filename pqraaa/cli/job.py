@@ -18,7 +18,6 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.fitting import fit_on_team, source_shape
 from pqraaa.parallel.team import Stopped, Team
-from pqraaa.storage.approximant_file import write_approximant
 from pqraaa.storage.atomic import check_writable, remove_leftovers
 from pqraaa.storage.checkpoint import Checkpoints, fingerprint
 from pqraaa.storage.container import open_result
@@ -77,7 +76,7 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
         return Status.STOPPED
     stored = replace(config, fit=config.fit | {"rtol": result.report.rtol}).toml()
     result = replace(result, _layout=replace(result._layout, config=stored, fingerprint=fingerprint(job)))
-    write_approximant(result, output, team, overwrite)
+    result._write(output, team, overwrite)
     if team.rank == 0:
         _clean_up(checkpoints, output)
         _summarise(result, output, source.n_columns)

@@ -19,7 +19,7 @@ from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
 from pqraaa.review.error_table import ErrorTable, read_error_table, table_beside
 from pqraaa.storage.approximant_file import select_columns
-from pqraaa.storage.streaming import StoredFit, open_fit
+from pqraaa.stored_fit import StoredFit, open_fit
 
 _MOST_COLUMNS = 10  # the colours in matplotlib's cycle
 

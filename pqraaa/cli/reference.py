@@ -9,7 +9,7 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
 from pqraaa.sources.file_source import FileSource
-from pqraaa.storage.streaming import StoredFit
+from pqraaa.stored_fit import StoredFit
 
 
 def reference_config(fit: StoredFit, path: Path | None) -> Config:

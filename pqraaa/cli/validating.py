@@ -21,7 +21,7 @@ from pqraaa.review.measuring import Errors, measure_errors
 from pqraaa.sources.grids import MAX_POINTS
 from pqraaa.sources.memory import require_memory
 from pqraaa.storage.atomic import check_writable
-from pqraaa.storage.streaming import StoredFit, open_fit
+from pqraaa.stored_fit import StoredFit, open_fit
 
 # Not one, since the middle of a symmetric grid is often the very point that its maker avoided, as for sin(z) / z.
 _POINTS_PER_STRETCH = 2

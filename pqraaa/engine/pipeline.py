@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pqraaa.approximant import Approximant, Layout
+from pqraaa.approximant import Approximant
 from pqraaa.core.report import Report
 from pqraaa.engine.clock import Clock
 from pqraaa.engine.compress import Compression
@@ -13,6 +13,7 @@ from pqraaa.engine.joint import joint_fit
 from pqraaa.engine.sampler import Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
+from pqraaa.layout import Layout
 from pqraaa.options import FitOptions
 from pqraaa.parallel.team import Stopped, Team
 

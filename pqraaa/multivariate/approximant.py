@@ -14,6 +14,7 @@ from pqraaa.errors import InputError
 from pqraaa.multivariate.form import Form
 from pqraaa.multivariate.report import TensorReport
 from pqraaa.options import as_double, as_numbers
+from pqraaa.parallel.team import Team
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -80,12 +81,9 @@ class TensorApproximant:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write one HDF5 file, which appears only once it is complete. Collective if the fit was."""
-        from pqraaa.multivariate.result_file import write_tensor
-        from pqraaa.parallel.team import Team
-
         team = Team(self._comm)
         with team.private():
-            write_tensor(self, Path(path), team, overwrite)
+            self._write(Path(path), team, overwrite)
 
     def __repr__(self) -> str:
         return (
@@ -97,8 +95,20 @@ class TensorApproximant:
         # A communicator means nothing in another process, or in a copy.
         return vars(self) | {"_comm": None}
 
+    def _write(self, path: Path, team: Team, overwrite: bool) -> None:
+        from pqraaa.multivariate.result_file import write_fields
+
+        write_fields(vars(self), path, team, overwrite)
+
     def _one_per_axis(self, name: str, given: Any) -> list[Array]:
         count = len(given) if hasattr(given, "__len__") else type(given).__name__
         if count != len(self.grids):
             raise InputError(f"{name} must be {len(self.grids)} arrays, one for each axis, got {count}")
         return [as_double(as_numbers(f"{name}[{axis}]", part)) for axis, part in enumerate(given)]
+
+
+def read_tensor(file: Any) -> TensorApproximant:
+    """Read an open result file of this kind."""
+    from pqraaa.multivariate.result_file import read_fields
+
+    return TensorApproximant(**read_fields(file))

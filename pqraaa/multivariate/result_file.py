@@ -1,5 +1,6 @@
-"""A `TensorApproximant` in the result file."""
+"""The fields of a `TensorApproximant`, by name, in the result file."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,6 @@ import h5py
 import numpy as np
 
 from pqraaa.core.report import StopReason
-from pqraaa.multivariate.approximant import TensorApproximant
 from pqraaa.multivariate.form import Form
 from pqraaa.multivariate.report import TensorReport
 from pqraaa.parallel.team import Team
@@ -26,23 +26,24 @@ _LISTS = {
 }
 
 
-def write_tensor(result: TensorApproximant, path: Path, team: Team, overwrite: bool) -> None:
+def write_fields(result: Mapping[str, Any], path: Path, team: Team, overwrite: bool) -> None:
     """Collective."""
-    shared = {"support_values": result.support_values}
-    if result.axis_weights is None:
-        shared["weights"] = result.weights
-    for axis, grid in enumerate(result.grids):
-        shared |= {f"axes/{axis}/sample_points": grid, f"axes/{axis}/support_points": result.support_points[axis]}
-        if result.axis_weights is not None:
-            shared[f"axes/{axis}/weights"] = result.axis_weights[axis]
-    report: dict[str, Any] = dict(vars(result.report))
+    form: Form = result["_form"]
+    shared = {"support_values": form.values}
+    if not isinstance(form.weights, tuple):
+        shared["weights"] = form.weights
+    for axis, grid in enumerate(result["grids"]):
+        shared |= {f"axes/{axis}/sample_points": grid, f"axes/{axis}/support_points": form.support[axis]}
+        if isinstance(form.weights, tuple):
+            shared[f"axes/{axis}/weights"] = form.weights[axis]
+    report: dict[str, Any] = dict(vars(result["report"]))
     report |= {name: np.array(report[name], dtype) for name, dtype in _LISTS.items()}
     report["worst_point"] = np.array(report["worst_point"])
     report["omitted_points"] = {str(axis): points for axis, points in enumerate(report["omitted_points"])}
-    write_result(path, Contents(KIND, shared, {}, report, {}, result._config), team, overwrite)
+    write_result(path, Contents(KIND, shared, {}, report, {}, result["_config"]), team, overwrite)
 
 
-def read_tensor(file: h5py.File) -> TensorApproximant:
+def read_fields(file: h5py.File) -> dict[str, Any]:
     values = file["support_values"][()]
     axes = [file[f"axes/{axis}"] for axis in range(len(file["axes"]))]
     support = tuple(axis["support_points"][()] for axis in axes)
@@ -63,4 +64,4 @@ def read_tensor(file: h5py.File) -> TensorApproximant:
         x if np.iscomplexobj(grid) else x.real for x, grid in zip(stored["worst_point"].tolist(), grids, strict=True)
     )
     report = TensorReport(**{field.name: stored[field.name] for field in fields(TensorReport)})
-    return TensorApproximant(grids=grids, report=report, _form=form, _config=str(file.attrs["config"]))
+    return {"grids": grids, "report": report, "_form": form, "_config": str(file.attrs["config"])}

@@ -1,11 +1,12 @@
-"""A `QuadratureRule` in the result file, and as a CSV table."""
+"""The fields of a `QuadratureRule`, by name, in the result file, and as a CSV table."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
-from pqraaa.quadrature.rule import QuadratureRule
 from pqraaa.storage.atomic import check_writable, replacing
 from pqraaa.storage.container import Contents, read_group, write_result
 
@@ -13,20 +14,20 @@ KIND = "quadrature"
 _REPORT = {"method": str, "error": float, "measured": bool, "rtol": float}
 
 
-def write_rule(rule: QuadratureRule, path: Path, overwrite: bool) -> None:
+def write_fields(rule: Mapping[str, Any], path: Path, overwrite: bool) -> None:
     """Write CSV or HDF5, as the name says."""
     check_writable(path, overwrite)
     if path.suffix.lower() == ".csv":
-        table = np.column_stack([rule.nodes, rule.weights])
+        table = np.column_stack([rule["nodes"], rule["weights"]])
         with replacing(path, overwrite) as partial:
             np.savetxt(partial, table, fmt="%.17g", delimiter=",", header="node,weight", comments="")
         return
-    arrays = {"nodes": rule.nodes, "weights": rule.weights, "interval": np.array(rule.interval)}
-    report = {name: getattr(rule, name) for name in (*_REPORT, "converged", "absolute_weight_sum")}
+    arrays = {"nodes": rule["nodes"], "weights": rule["weights"], "interval": np.array(rule["interval"])}
+    report = {name: rule[name] for name in (*_REPORT, "converged", "absolute_weight_sum")}
     write_result(path, Contents(KIND, arrays, {}, report, {}), overwrite=overwrite)
 
 
-def read_rule(file: h5py.File) -> QuadratureRule:
+def read_fields(file: h5py.File) -> dict[str, Any]:
     """Read an open result file of this kind."""
     nodes, weights, interval = (np.asarray(file[name][()], float) for name in ("nodes", "weights", "interval"))
     if nodes.ndim != 1 or weights.shape != nodes.shape or interval.shape != (2,):
@@ -35,4 +36,4 @@ def read_rule(file: h5py.File) -> QuadratureRule:
         )
     stored = read_group(file["report"])
     report = {name: kind(stored[name]) for name, kind in _REPORT.items()}
-    return QuadratureRule(nodes=nodes, weights=weights, interval=(float(interval[0]), float(interval[1])), **report)
+    return dict(nodes=nodes, weights=weights, interval=(float(interval[0]), float(interval[1])), **report)

@@ -71,15 +71,23 @@ class QuadratureRule:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write a table of nodes and weights if `path` ends in .csv, and otherwise an HDF5 file for `pqraaa.load`."""
-        from pqraaa.quadrature.result_file import write_rule
+        from pqraaa.quadrature.result_file import write_fields
 
-        write_rule(self, Path(path), overwrite)
+        derived = {"converged": self.converged, "absolute_weight_sum": self.absolute_weight_sum}
+        write_fields(vars(self) | derived, Path(path), overwrite)
 
     def __repr__(self) -> str:
         return (
             f"<pqraaa.quadrature.QuadratureRule: {self.n_nodes} nodes on [{self.interval[0]:g}, {self.interval[1]:g}], "
             f"{self.method}, error {self.error:.1e}{'' if self.converged else ', not converged'}>"
         )
+
+
+def read_rule(file: Any) -> QuadratureRule:
+    """Read an open result file of this kind."""
+    from pqraaa.quadrature.result_file import read_fields
+
+    return QuadratureRule(**read_fields(file))
 
 
 def checked_interval(interval: Any) -> tuple[float, float]:

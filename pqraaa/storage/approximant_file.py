@@ -1,7 +1,8 @@
-"""An `Approximant` in the result file."""
+"""The fields of an `Approximant`, by name, in the result file."""
 
 import math
 import numbers
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -9,35 +10,35 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pqraaa.approximant import Approximant, Layout, Pattern
 from pqraaa.core.report import Report, StopReason, Timings
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.layout import Layout, Pattern
 from pqraaa.parallel.team import Team
 from pqraaa.storage.container import Contents, read_group, write_result
 
 KIND = "barycentric"
 
 
-def write_approximant(result: Approximant, path: Path, team: Team, overwrite: bool) -> None:
+def write_fields(result: Mapping[str, Any], path: Path, team: Team, overwrite: bool) -> None:
     """Collective. Part of a result that was loaded or copied alone is written as a whole of its own."""
-    layout = result._layout
+    layout = result["_layout"]
     columns = layout.columns
     whole = team.size > 1 or (isinstance(columns, range) and columns == range(math.prod(layout.whole_shape)))
-    split = {"support_values": result._flat}
+    split = {"support_values": result["support_values"].reshape(len(result["weights"]), len(columns))}
     attributes: dict[str, Any] = {"shape": np.array(layout.whole_shape if whole else layout.shape, np.int64)}
     if whole and layout.fingerprint:
         attributes["fingerprint"] = layout.fingerprint
     if layout.pattern is not None:
         split |= {"pattern/row": layout.pattern.row, "pattern/col": layout.pattern.col}
         attributes["matrix_shape"] = np.array(layout.pattern.shape, np.int64)
-    shared = {name: getattr(result, name) for name in ("support_points", "weights", "sample_points")}
+    shared = {name: result[name] for name in ("support_points", "weights", "sample_points")}
     # The config describes all columns, so with a part it would send `validate` to the wrong ones.
-    contents = Contents(KIND, shared, split, vars(result.report), attributes, layout.config if whole else "")
+    contents = Contents(KIND, shared, split, vars(result["report"]), attributes, layout.config if whole else "")
     write_result(path, contents, team, overwrite)
 
 
-def read_approximant(file: h5py.File, columns: Any = None) -> Approximant:
+def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     """Read the chosen columns, and no others."""
     points, weights, values = file["support_points"][()], file["weights"][()], file["support_values"]
     whole_shape = tuple(map(int, file.attrs["shape"]))
@@ -53,20 +54,20 @@ def read_approximant(file: h5py.File, columns: Any = None) -> Approximant:
         height, width = map(int, file.attrs["matrix_shape"])
         pattern = Pattern(_read(file["pattern/row"], chosen), _read(file["pattern/col"], chosen), (height, width))
     shape = whole_shape if columns is None else (len(chosen),)
-    return Approximant(
-        support_points=points,
-        support_values=_read(values, chosen).reshape(len(points), *shape),
-        weights=weights,
-        sample_points=file["sample_points"][()],
-        report=_read_report(file),
-        _layout=Layout(
+    return {
+        "support_points": points,
+        "support_values": _read(values, chosen).reshape(len(points), *shape),
+        "weights": weights,
+        "sample_points": file["sample_points"][()],
+        "report": _read_report(file),
+        "_layout": Layout(
             columns=chosen,
             shape=shape,
             whole_shape=whole_shape,
             pattern=pattern,
             config=str(file.attrs["config"]),
         ),
-    )
+    }
 
 
 def select_columns(columns: Any, n: int) -> range | Array:

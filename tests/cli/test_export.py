@@ -6,7 +6,8 @@ from fitted import save_of_kind
 from scipy import io, sparse
 
 import pqraaa
-from pqraaa.storage import exports, streaming
+from pqraaa import stored_fit
+from pqraaa.storage import exports
 
 Z = np.linspace(0, 1, 60)
 
@@ -79,7 +80,7 @@ def test_matrix_state_space(export, name):
 
 
 def test_the_matrix_at_a_point_in_each_format(export, monkeypatch):
-    monkeypatch.setattr(streaming, "_PIECE_ENTRIES", 1)
+    monkeypatch.setattr(stored_fit, "_PIECE_ENTRIES", 1)
     export("a.npz", "--at", "0.3")
     for found in (export("a.mtx", "--at", "0.3"), export("a.mat", "--at", "0.3")["A"], sparse.load_npz("a.npz")):
         np.testing.assert_allclose(found.toarray(), matrix(0.3), rtol=1e-9)

@@ -7,8 +7,8 @@ import pytest
 from fitted import WAVES, run_job, save_of_kind, write_job
 
 import pqraaa
+from pqraaa import stored_fit
 from pqraaa.review import measuring
-from pqraaa.storage import streaming
 
 TABLE = Path("job.h5.validation.csv")
 # Zero at the 60 sample points of [0, 1], so no fit can know of it.
@@ -34,7 +34,7 @@ def assert_table_is_right(function, scale="column", atol=0.0):
 
 @pytest.mark.parametrize("fit", [{}, {"scale": "global"}, {"atol": 1e-9}, {"atol": 1e-5, "scale": "global"}])
 def test_the_table_holds_the_errors_against_the_promise(cli, monkeypatch, fit):
-    monkeypatch.setattr(streaming, "_PIECE_ENTRIES", 300)
+    monkeypatch.setattr(stored_fit, "_PIECE_ENTRIES", 300)
     monkeypatch.setattr(measuring, "_TILE_ENTRIES", 1)
     function = run_job(cli, n=100, **fit)
     before = Path("job.h5").read_bytes()
@@ -177,7 +177,7 @@ def test_a_failing_source_is_not_blamed_on_the_result_and_keeps_the_old_table(cl
 
 def test_a_result_that_is_replaced_meanwhile_is_noticed(cli):
     run_job(cli)
-    fit = streaming.open_fit(Path("job.h5"), "validate")
+    fit = stored_fit.open_fit(Path("job.h5"), "validate")
     run_job(cli, formula=f"2 * {WAVES}")
     with pytest.raises(ValueError, match="was replaced"):
         next(fit.pieces(range(12)))

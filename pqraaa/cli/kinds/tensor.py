@@ -17,7 +17,6 @@ from pqraaa.multivariate.advice import findings
 from pqraaa.multivariate.approximant import TensorApproximant
 from pqraaa.multivariate.methods import fit_on_team
 from pqraaa.multivariate.options import METHODS, SEPARABLE, TensorOptions
-from pqraaa.multivariate.result_file import write_tensor
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.sources.python import find_callable
 
@@ -71,7 +70,7 @@ def run(config: Config, team: Team, overwrite: bool) -> Status:
     rtol = result.report.rtol
     fit = {key: getattr(options, key) for key, methods in _ONLY_FOR.items() if options.method in methods}
     fit = config.fit | fit | {"rtol": list(rtol) if len(set(rtol)) > 1 else rtol[0]}
-    write_tensor(replace(result, _config=replace(config, fit=fit, checkpoint={}).toml()), output, team, overwrite)
+    replace(result, _config=replace(config, fit=fit, checkpoint={}).toml())._write(output, team, overwrite)
     if team.rank == 0:
         _summarise(result, output)
     for finding in findings(result):

@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from pqraaa.approximant import read_approximant
 from pqraaa.cli.values import (
     check_value_file,
     parse_columns,
@@ -16,7 +17,7 @@ from pqraaa.cli.values import (
     warn_if_unconverged,
     write_values,
 )
-from pqraaa.storage.approximant_file import read_approximant, select_columns
+from pqraaa.storage.approximant_file import select_columns
 
 _BLOCK_COLUMNS = 1 << 18
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import h5py
 
-from pqraaa.quadrature.result_file import read_rule
+from pqraaa.quadrature.rule import read_rule
 
 
 def describe(file: h5py.File) -> dict[str, Any]:

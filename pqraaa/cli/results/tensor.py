@@ -9,7 +9,7 @@ import h5py
 
 from pqraaa.cli.values import check_value_file, parse_points, warn_if_outside, warn_if_unconverged, write_values
 from pqraaa.errors import InputError
-from pqraaa.multivariate.result_file import read_tensor
+from pqraaa.multivariate.approximant import read_tensor
 
 
 def describe(file: h5py.File) -> dict[str, Any]:

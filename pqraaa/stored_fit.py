@@ -9,10 +9,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from pqraaa.approximant import Approximant
+from pqraaa.approximant import Approximant, read_approximant
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.storage.approximant_file import KIND, read_approximant
+from pqraaa.storage.approximant_file import KIND
 from pqraaa.storage.container import open_result
 
 _PIECE_ENTRIES = 1 << 20

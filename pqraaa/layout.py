@@ -1,0 +1,49 @@
+"""Which columns of a function a process holds, and where they stand in its values."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pqraaa.core.types import Array
+
+
+class Pattern(NamedTuple):
+    """Where the columns stand in a sparse matrix: indices from 0, and the matrix's shape."""
+
+    row: Array
+    col: Array
+    shape: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout:
+    """Which part of the whole function a process holds.
+
+    Attributes
+    ----------
+    columns, shape, pattern : those held here
+    whole_shape : the shape of a value over all ranks
+    comm : the communicator whose ranks hold the rest, if any do
+    config, fingerprint : the resolved TOML of the job that made the result, and a digest of all its input
+    """
+
+    columns: range | Array
+    shape: tuple[int, ...]
+    whole_shape: tuple[int, ...]
+    pattern: Pattern | None = None
+    comm: Any = None
+    config: str = ""
+    fingerprint: str = ""
+
+    def matrix_pattern(self) -> Pattern | None:
+        """Return where the columns stand in a matrix, be it sparse or dense; None if they are not its entries."""
+        if self.pattern is not None or len(self.whole_shape) != 2:
+            return self.pattern
+        height, width = self.whole_shape
+        row, col = np.divmod(np.asarray(self.columns, int), width)
+        return Pattern(row, col, (height, width))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A communicator means nothing in another process, or in a copy.
+        return vars(replace(self, comm=None))
