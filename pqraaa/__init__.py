@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pqraaa.core.report import Report, StopReason
     from pqraaa.fitting import fit, fit_source
     from pqraaa.loading import load
+    from pqraaa.parallel.children import child_environment
 
 __all__ = [
     "Approximant",
@@ -22,6 +23,7 @@ __all__ = [
     "SpuriousPoleWarning",
     "StopReason",
     "__version__",
+    "child_environment",
     "fit",
     "fit_source",
     "load",
@@ -32,6 +34,7 @@ _LAZY = {
     "Approximant": "approximant",
     "Report": "core.report",
     "StopReason": "core.report",
+    "child_environment": "parallel.children",
     "fit": "fitting",
     "fit_source": "fitting",
     "load": "loading",

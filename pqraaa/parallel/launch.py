@@ -43,22 +43,27 @@ class Launch:
 
 
 def detect() -> Launch:
-    """Read the launcher's variables. `PQRAAA_MPI=0` or `1` overrides whether MPI is joined."""
+    """Return the `announced` launch, unless `PQRAAA_MPI=0` or `1` overrides whether MPI is joined."""
+    forced = os.environ.get("PQRAAA_MPI")
+    launch = Launch() if forced == "0" else announced(even_in_shell=forced == "1")
+    return Launch(launch.launcher or "the launcher", None) if forced == "1" and launch.alone else launch
+
+
+def announced(even_in_shell: bool = False) -> Launch:
+    """Read the launcher's variables."""
     environment = os.environ
-    forced = environment.get("PQRAAA_MPI")
     by_mpirun = any(name in environment for name in ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"))
     in_shell = ("SLURM_PTY_PORT" in environment and os.isatty(0)) or _number("SLURM_STEP_ID") >= _FIRST_SPECIAL_STEP
-    if forced == "0" or (in_shell and not by_mpirun and forced != "1"):
+    if in_shell and not (by_mpirun or even_in_shell):
         return Launch()
     for launcher, size, rank in _ANNOUNCEMENTS:
         if _number(size) > 0:
             by_srun = not by_mpirun and _number("SLURM_STEP_NUM_TASKS") == _number(size)
-            count = None if forced == "1" and _number(size) == 1 else _number(size)
-            return Launch("srun" if by_srun else launcher, count, _number(rank))
+            return Launch("srun" if by_srun else launcher, _number(size), _number(rank))
     for name in _RANK_ONLY:
         if name in environment:
             return Launch("the launcher", None, _number(name))
-    return Launch("the launcher", None) if forced == "1" else Launch()
+    return Launch()
 
 
 def user_set_threads() -> bool:

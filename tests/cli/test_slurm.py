@@ -1,6 +1,7 @@
 """The job templates under a real SLURM, from a folder with spaces in its name."""
 
 import shutil
+import sys
 import time
 
 import launching
@@ -95,3 +96,10 @@ def test_the_time_limit_is_read_from_slurm(job):
 def test_srun_without_the_right_mpi_flag_is_refused(job):
     ended = command(job, "srun", "--ntasks=2", "--mem=1G", "--mpi=none", "pqraaa", "run", "job.toml")
     assert (ended.returncode, ended.stderr.count("--mpi=pmi2"), job.result.exists()) == (2, 1, False)
+
+
+def test_ranks_start_mpi_programs_of_their_own(job):
+    launchers = ["", " ".join(launching.mpiexec(2)), "srun --mpi=pmi2 --ntasks=2"]
+    program = [sys.executable, launching.ROOT / "tests/parallel/parent.py", *launchers]
+    ended = command(job, "srun", "--ntasks=2", "--mem=1G", "--mpi=pmi2", *program)
+    assert ended.stdout.splitlines() == ["1 2 2"] * 2, ended.stderr
