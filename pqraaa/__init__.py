@@ -8,10 +8,14 @@ from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, Inp
 
 if TYPE_CHECKING:
     from pqraaa.approximant import Approximant
+    from pqraaa.cli.config_source import load_source
     from pqraaa.core.report import Report, StopReason
     from pqraaa.fitting import fit, fit_source
     from pqraaa.loading import load
     from pqraaa.parallel.children import child_environment
+    from pqraaa.review.plotting import plot
+    from pqraaa.review.validating import validate
+    from pqraaa.review.validation import Validation
 
 __all__ = [
     "Approximant",
@@ -22,11 +26,15 @@ __all__ = [
     "Report",
     "SpuriousPoleWarning",
     "StopReason",
+    "Validation",
     "__version__",
     "child_environment",
     "fit",
     "fit_source",
     "load",
+    "load_source",
+    "plot",
+    "validate",
 ]
 
 # Imported on first use: BLAS starts its threads when NumPy loads, and the command line must limit them first.
@@ -34,10 +42,14 @@ _LAZY = {
     "Approximant": "approximant",
     "Report": "core.report",
     "StopReason": "core.report",
+    "Validation": "review.validation",
     "child_environment": "parallel.children",
     "fit": "fitting",
     "fit_source": "fitting",
     "load": "loading",
+    "load_source": "cli.config_source",
+    "plot": "review.plotting",
+    "validate": "review.validating",
 }
 
 

@@ -26,6 +26,7 @@ class Layout:
     whole_shape : the shape of a value over all ranks
     comm : the communicator whose ranks hold the rest, if any do
     config, fingerprint : the resolved TOML of the job that made the result, and a digest of all its input
+    signature : of `config`, by the user who ran that job
     """
 
     columns: range | Array
@@ -35,6 +36,7 @@ class Layout:
     comm: Any = None
     config: str = ""
     fingerprint: str = ""
+    signature: str = ""
 
     def matrix_pattern(self) -> Pattern | None:
         """Return where the columns stand in a matrix, be it sparse or dense; None if they are not its entries."""

@@ -41,6 +41,14 @@ class StoredFit:
         return math.prod(self.whole_shape)
 
     @property
+    def columns(self) -> range:
+        return range(self.n_columns)
+
+    @property
+    def signature(self) -> str:
+        return self.head._layout.signature
+
+    @property
     def config(self) -> str:
         return self.head._layout.config
 

@@ -13,7 +13,9 @@ from pqraaa.advice import findings
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console, stopping
 from pqraaa.cli.config import Config, grid_points
+from pqraaa.cli.signature import sign
 from pqraaa.cli.status import Status
+from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.fitting import fit_on_team, source_shape
@@ -75,7 +77,9 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
         console.note(team, f"stopped by {cause} at a checkpoint in {folder}; run again with --resume")
         return Status.STOPPED
     stored = replace(config, fit=config.fit | {"rtol": result.report.rtol}).toml()
-    result = replace(result, _layout=replace(result._layout, config=stored, fingerprint=fingerprint(job)))
+    signature = team.decide(lambda: sign(stored)) if named_code(config.source) else ""
+    layout = replace(result._layout, config=stored, fingerprint=fingerprint(job), signature=signature)
+    result = replace(result, _layout=layout)
     result._write(output, team, overwrite)
     if team.rank == 0:
         _clean_up(checkpoints, output)

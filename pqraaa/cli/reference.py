@@ -3,45 +3,48 @@
 from pathlib import Path
 from typing import Any
 
+from pqraaa.cli import console, trust
 from pqraaa.cli.config import Config, make_config, parse_toml, read_config
+from pqraaa.cli.config_source import in_one_variable
 from pqraaa.cli.job import build_source
-from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
-from pqraaa.sources.file_source import FileSource
 from pqraaa.stored_fit import StoredFit
 
 
-def reference_config(fit: StoredFit, path: Path | None) -> Config:
-    """Return the config at `path`, or else the one that made the result."""
+def reference_config(fit: StoredFit, path: Path | None, trusted: bool) -> tuple[Config, str]:
+    """Return the config at `path`, or else the one that made the result; and why its code, if any, may run."""
     if path is not None:
-        config = read_config(path)
-        if hasattr(config.kind, "run"):
-            raise InputError(f'--config: a source of kind "{config.source["kind"]}" is not a function of one variable')
-        return config
+        return in_one_variable(read_config(path), "--config"), f"{path} names it"
     if not fit.config:
         raise InputError(
             f"{fit.path} was saved from Python, so it does not know its source; describe that with --config CONFIG"
         )
+    tables, reason = _stored_tables(fit), "--trust allows it"
+    if trust.named_code(tables.get("source")) and not trusted:
+        reason = trust.require_own(fit, tables)
     try:
-        config = make_config(_stored_tables(fit), fit.path.absolute().parent)
+        config = in_one_variable(make_config(tables, fit.path.absolute().parent), "source.kind")
         config.input_files()
     except InputError as error:
         raise InputError(f"the config in {fit.path}: {error}; if its files have moved, give --config CONFIG") from None
-    return config
+    return config, reason
 
 
 def fit_option(fit: StoredFit, config: Config, name: str) -> str:
     """Return a key of `[fit]` as the result was made with it, or as `config` has it if the result does not say."""
-    return _stored_tables(fit).get("fit", {}).get(name, config.fit[name])
+    stored = _stored_tables(fit).get("fit")
+    return stored[name] if isinstance(stored, dict) and name in stored else config.fit[name]
 
 
-def reference_source(fit: StoredFit, config: Config, team: Team) -> tuple[Any, Array | None]:
-    """Return the source, and its points if it has values at no others. Collective."""
+def reference_source(fit: StoredFit, config: Config, reason: str, team: Team) -> Any:
+    """Build the source of what `reference_config` returned. Collective."""
+    if trust.named_code(config.source):
+        console.note(team, f"running {trust.describe(config.source)}, since {reason}")
     _, source = build_source(config, team)
     if source.n_columns != fit.n_columns:
         raise InputError(f"{fit.path} has {fit.n_columns:,} columns, but the source has {source.n_columns:,}")
-    return source, source.points if isinstance(source, FileSource) else None
+    return source
 
 
 def _stored_tables(fit: StoredFit) -> dict[str, Any]:

@@ -1,9 +1,7 @@
-"""`pqraaa validate`: which points to check, and what to say about the errors there."""
+"""`pqraaa validate`: runs the check, writes its table and says what it found."""
 
 import argparse
 from pathlib import Path
-
-import numpy as np
 
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console
@@ -11,140 +9,71 @@ from pqraaa.cli.config import Config
 from pqraaa.cli.output_file import check_output
 from pqraaa.cli.reference import fit_option, reference_config, reference_source
 from pqraaa.cli.status import Status
-from pqraaa.core.domain import find_domain
 from pqraaa.core.types import Array
-from pqraaa.engine.partition import partition
-from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
-from pqraaa.review.error_table import SEPARATORS, ErrorTable, table_beside, write_error_table
-from pqraaa.review.measuring import Errors, measure_errors
-from pqraaa.sources.grids import MAX_POINTS
-from pqraaa.sources.memory import require_memory
+from pqraaa.review.error_table import SEPARATORS, table_beside, write_error_table
+from pqraaa.review.points import check_count
+from pqraaa.review.truth import own_points
+from pqraaa.review.validating import validate_on_team
+from pqraaa.review.validation import Validation
 from pqraaa.storage.atomic import check_writable
 from pqraaa.stored_fit import StoredFit, open_fit
-
-# Not one, since the middle of a symmetric grid is often the very point that its maker avoided, as for sin(z) / z.
-_POINTS_PER_STRETCH = 2
-
-Fields = list[tuple[str, object]]
 
 
 def validate(args: argparse.Namespace, team: Team) -> Status:
     """Check the result, write the table and print a summary. Collective."""
-    fit, config, table = team.decide(lambda: _prepare(args))
-    source, own_points = reference_source(fit, config, team)
-    if own_points is None:
-        points, notes = team.decide(lambda: _points_between(fit.head, args.points))
-    else:
-        points, notes = team.decide(lambda: _points_of_file(fit.head, own_points))
-        if args.points is not None:
-            console.note(team, "warning: --points has no effect, since the source has values at its own points only")
-    ends = team.decide(lambda: partition(source, team.size, []))
-    columns = range(ends[team.rank], ends[team.rank + 1])
-    with team.together():
-        width = fit.head.n_terms + 4 * min(getattr(source, "block_columns", 1), len(columns))
-        require_memory(16 * len(points) * width, f"--points: a check at {len(points):,} points")
-        if hasattr(source, "expect"):
-            source.expect(columns)
+    fit, config, reason, table = team.decide(lambda: _prepare(args))
+    nan_policy = team.decide(lambda: fit_option(fit, config, "nan_policy"))
+    source = reference_source(fit, config, reason, team)
+    from_file = own_points(source) is not None
+    if from_file and args.points is not None:
+        console.note(team, "warning: --points has no effect, since the source has values at its own points only")
     with console.progress(team, "validating") as progress:
-        errors = measure_errors(
-            fit.head,
-            fit.pieces(columns),
-            source,
-            points,
-            global_scale=fit.head.report.scale == "global",
-            team=team,
-            progress=lambda done: progress(done, fit.n_columns),
-        )
+        found = validate_on_team(fit, source, args.points, nan_policy, team, progress, "--points")
 
     def conclude() -> Status:
-        is_sample = np.isin(points, fit.head.sample_points)
-        notes.extend(_undefined(points, errors, is_sample, fit_option(fit, config, "nan_policy")))
-        checked = errors.undefined < 0
-        new, old = np.flatnonzero(checked & ~is_sample), np.flatnonzero(checked & is_sample)
-        status = _summarise(fit, points, errors, new, old, notes)
-        rows = new if len(new) else old
-        found = ErrorTable(points[rows], errors.error[rows], errors.ratio[rows], errors.column[rows])
-        write_error_table(table, found, fit.digest, overwrite=args.force or args.output is None)
+        status = Status.DONE if found.passed else Status.NOT_CONVERGED
+        _summarise(fit, found)
+        write_error_table(table, found._table(), fit.digest, overwrite=args.force or args.output is None)
         console.note(team, f"the error at each point is in {table}")
-        for warning in _warnings(fit.head, status, between=bool(len(new)), from_file=own_points is not None):
+        for warning in _warnings(fit.head, status, between=not found.is_sample.all(), from_file=from_file):
             console.note(team, f"warning: {warning}")
         return status
 
     return team.decide(conclude)
 
 
-def _prepare(args: argparse.Namespace) -> tuple[StoredFit, Config, Path]:
-    if args.points is not None and not 1 <= args.points <= MAX_POINTS:
-        raise InputError(f"--points: expected a number from 1 to {MAX_POINTS:,}, got {args.points}")
+def _prepare(args: argparse.Namespace) -> tuple[StoredFit, Config, str, Path]:
+    if args.points is not None:
+        check_count(args.points, "--points")
     fit = open_fit(args.result, "validate")
-    config = reference_config(fit, args.config)
+    config, reason = reference_config(fit, args.config, args.trust)
     if args.output is not None:
         check_output(args.output, SEPARATORS, args.force, args.result, *config.input_files())
-        return fit, config, args.output
-    check_writable(table_beside(args.result), True, "without -o TABLE, the table goes beside the result")
-    return fit, config, table_beside(args.result)
+    else:
+        check_writable(table_beside(args.result), True, "without -o TABLE, the table goes beside the result")
+    return fit, config, reason, args.output or table_beside(args.result)
 
 
-def _points_between(result: Approximant, count: int | None) -> tuple[Array, Fields]:
-    """The sample points, which give the scales, and then the new points."""
-    domain = find_domain(result.sample_points, result.report.omitted_points)
-    new = domain.between(count or min(_POINTS_PER_STRETCH * len(domain.stretches), MAX_POINTS))
-    notes: Fields = [
-        ("left out", f"{len(ends):,} {what}, the first from {ends[0, 0]:.10g} to {ends[0, 1]:.10g}")
-        for what, ends in (("gap(s) in the grid", domain.gaps), ("stretch(es) up to an omitted point", domain.holes))
-        if len(ends)
-    ]
-    return np.concatenate([result.sample_points, new[~np.isin(new, result.sample_points)]]), notes
-
-
-def _points_of_file(result: Approximant, points: Array) -> tuple[Array, Fields]:
-    points = np.unique(points)
-    omitted = np.isin(points, result.report.omitted_points)
-    if omitted.all():
-        raise InputError("the source has values only at points that the fit omitted")
-    return points[~omitted], [("left out", f"{omitted.sum():,} point(s) that the fit omitted")] if omitted.any() else []
-
-
-def _undefined(points: Array, errors: Errors, is_sample: Array, nan_policy: str) -> Fields:
-    """Refuse or report the points at which the source is not finite, as the fit would."""
-    bad = errors.undefined >= 0
-    if not bad.any():
-        return []
-    first = np.argmax(bad)
-    place = f"z = {points[first]:.10g} in column {errors.undefined[first]}"
-    if (bad & is_sample).any():
-        raise InputError(f"the source is not finite at {place}, a sample point; it is not the source that was fitted")
-    if bad[~is_sample].all():
-        raise InputError(f"the source is not finite at any new point, such as {place}, so nothing can be checked")
-    if nan_policy != "omit":
-        raise InputError(f"the source is not finite at {place}; another number of --points may avoid that point")
-    return [("left out", f"{bad.sum():,} point(s) where the source is not finite, the first {place}")]
-
-
-def _summarise(fit: StoredFit, points: Array, errors: Errors, new: Array, old: Array, notes: Fields) -> Status:
+def _summarise(fit: StoredFit, found: Validation) -> None:
     report = fit.head.report
-    rows = np.concatenate([new, old])
-    worst = rows[np.argmax(errors.ratio[rows])]
-    passed = errors.ratio[worst] <= 1
     tolerance = f"rtol {report.rtol:g}" + (f", atol {report.atol:g}" if report.atol else "")
-    verdict = f"{'within' if passed else 'ABOVE'} the tolerance" + ("" if len(new) else " at the sample points only")
+    where = " at the sample points only" if found.is_sample.all() else ""
 
-    def largest(rows: Array) -> str:
-        return f"error {errors.error[rows].max():.2e} at {len(rows):,} point(s)" if len(rows) else "NOT checked"
+    def largest(errors: Array) -> str:
+        return f"error {errors.max():.2e} at {len(errors):,} point(s)" if len(errors) else "NOT checked"
 
-    place = f"column {errors.column[worst]} at z = {points[worst]:.10g}"
+    place = f"column {found.worst_column} at z = {found.worst_point:.10g}"
     console.print_fields(
         [
             ("result", f"{fit.path} ({fit.n_columns:,} columns, {fit.head.n_terms} terms)"),
-            ("samples", largest(old)),
-            ("between", largest(new)),
-            *notes,
-            ("worst", f"{place}: {errors.ratio[worst]:.3g} times the tolerance"),
-            ("verdict", f"{verdict} ({tolerance})"),
+            ("samples", largest(found.errors[found.is_sample])),
+            ("between", largest(found.errors[~found.is_sample])),
+            *(("left out", what) for what in found.left_out),
+            ("worst", f"{place}: {found.ratios.max():.3g} times the tolerance"),
+            ("verdict", f"{'within' if found.passed else 'ABOVE'} the tolerance{where} ({tolerance})"),
         ]
     )
-    return Status.DONE if passed else Status.NOT_CONVERGED
 
 
 def _warnings(result: Approximant, status: Status, *, between: bool, from_file: bool) -> list[str]:

@@ -1,1 +1,3 @@
 """Looking at a finished fit: its error against the source, and pictures."""
+
+PANELS = ("error", "convergence", "poles", "columns")

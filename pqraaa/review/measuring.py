@@ -55,14 +55,14 @@ def measure_errors(
     *,
     global_scale: bool,
     team: Team,
-    progress: Callable[[int], None] | None = None,
+    progress: Callable[[int], Any] | None = None,
 ) -> Errors:
     """Compare r with the source at `points`, and return the maxima over all ranks' columns. Collective.
 
     Parameters
     ----------
     result : gives the points, the weights and the tolerance; it need hold no columns
-    pieces : this rank's columns, a range at a time
+    pieces : this rank's columns, increasing, some at a time
     points : distinct. The scales come from the source at those that are sample points, and from r at the
         sample points that are not among them.
     """
@@ -72,10 +72,10 @@ def measure_errors(
     with team.together(progress) as pulse:
         comparison = _Comparison(result, Sampler(source, points), global_scale)
         for piece in pieces:
-            columns, values = piece.columns, piece.support_values
-            assert isinstance(columns, range)
-            for block in comparison.sampler.blocks(columns, comparison.height):
-                part = values[:, block.start - columns.start : block.stop - columns.start]
+            values, first = piece.support_values, 0
+            for block in comparison.blocks(piece.columns):
+                part = values[:, first : first + len(block)]
+                first += len(block)
                 total = reduce(Errors.worse, comparison.errors(block, part), total)
                 done += len(block)
                 pulse(done)
@@ -101,7 +101,11 @@ class _Comparison:
         self._unseen = barycentric_matrix(unseen, result.support_points, result.weights) / (1 + result.report.error)
         self._factors = sampler.factors() if sampler.factored else None
 
-    def errors(self, columns: range, values: Array) -> Iterator[Errors]:
+    def blocks(self, columns: range | Array) -> Iterator[range | Array]:
+        step = self.sampler.width(self.height)
+        return (columns[start : start + step] for start in range(0, len(columns), step))
+
+    def errors(self, columns: Any, values: Array) -> Iterator[Errors]:
         """Ask the source once for these columns, and yield their errors a few at a time."""
         factors, sampler = self._factors, self.sampler
         block = sampler.block(columns) if factors is None else sampler.coefficients(columns, factors.shape[1])
@@ -110,16 +114,16 @@ class _Comparison:
             tile = slice(start, start + step)
             with np.errstate(all="ignore"):
                 samples = as_double(block[:, tile]) if factors is None else factors @ block[:, tile]
-                found = self._compare(samples, np.ascontiguousarray(values[:, tile]), columns.start + start)
+                found = self._compare(samples, np.ascontiguousarray(values[:, tile]), np.asarray(columns[tile]))
             yield found
 
-    def _compare(self, samples: Array, values: Array, first: int) -> Errors:
+    def _compare(self, samples: Array, values: Array, columns: Array) -> Errors:
         size = np.abs(combine(self._matrix, values) - samples)
         known = np.abs(samples[self._sampled])
         undefined = np.full(len(size), -1)
         if not np.isfinite(size.max()):
             bad = ~np.isfinite(samples)
-            undefined = np.where(bad.any(axis=1), first + bad.argmax(axis=1), -1)
+            undefined = np.where(bad.any(axis=1), columns[bad.argmax(axis=1)], -1)
             size[np.isnan(size)] = np.inf  # a pole of r on the point
             size[bad], known[bad[self._sampled]] = 0.0, 0.0
         scale = known.max(axis=0, initial=TINY)
@@ -132,4 +136,4 @@ class _Comparison:
             size /= scale
             ratio = size / self.tolerance.limit(scale)
         worst = ratio.argmax(axis=1)
-        return Errors(size.max(axis=1), ratio[np.arange(len(size)), worst], first + worst, undefined, scale.max())
+        return Errors(size.max(axis=1), ratio[np.arange(len(size)), worst], columns[worst], undefined, scale.max())

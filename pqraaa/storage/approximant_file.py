@@ -16,6 +16,7 @@ from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
 from pqraaa.parallel.team import Team
 from pqraaa.storage.container import Contents, read_group, write_result
+from pqraaa.storage.self_contained import require_self_contained
 
 KIND = "barycentric"
 
@@ -27,8 +28,8 @@ def write_fields(result: Mapping[str, Any], path: Path, team: Team, overwrite: b
     whole = team.size > 1 or (isinstance(columns, range) and columns == range(math.prod(layout.whole_shape)))
     split = {"support_values": result["support_values"].reshape(len(result["weights"]), len(columns))}
     attributes: dict[str, Any] = {"shape": np.array(layout.whole_shape if whole else layout.shape, np.int64)}
-    if whole and layout.fingerprint:
-        attributes["fingerprint"] = layout.fingerprint
+    if whole:
+        attributes |= {name: text for name in ("fingerprint", "signature") if (text := getattr(layout, name))}
     if layout.pattern is not None:
         split |= {"pattern/row": layout.pattern.row, "pattern/col": layout.pattern.col}
         attributes["matrix_shape"] = np.array(layout.pattern.shape, np.int64)
@@ -40,6 +41,7 @@ def write_fields(result: Mapping[str, Any], path: Path, team: Team, overwrite: b
 
 def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     """Read the chosen columns, and no others."""
+    require_self_contained(file)
     points, weights, values = file["support_points"][()], file["weights"][()], file["support_values"]
     whole_shape = tuple(map(int, file.attrs["shape"]))
     n = math.prod(whole_shape)
@@ -66,6 +68,7 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
             whole_shape=whole_shape,
             pattern=pattern,
             config=str(file.attrs["config"]),
+            signature=str(file.attrs.get("signature", "")),
         ),
     }
 

@@ -2,6 +2,10 @@
 
 KEYS
     The keys of `[source]` beside `kind`.
+CODE
+    Those of them that say which code is imported, called or started; `()` if the source is data alone. Without
+    CODE, all count. A result's config that has one is built only if it is the user's own (see `cli.trust`), so
+    reading KEYS must run nothing, and must make the paths in them absolute.
 GRID
     Whether `[grid]` is "required" (the default), "optional" or "none". Without one, the source has `points`.
 build(config, points, team)

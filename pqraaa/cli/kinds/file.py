@@ -44,6 +44,7 @@ KEYS = {
     "pairs": keys.Key(keys.boolean, None),
     "decimal": keys.Key(keys.choice(".", ","), None),
 }
+CODE = ()
 GRID = "optional"
 
 

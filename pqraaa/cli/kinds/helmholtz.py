@@ -29,6 +29,7 @@ def _radius(value: Any, folder: Path) -> float:
 
 
 KEYS = {"mesh": keys.Key(_mesh), "radius": keys.Key(_radius)}
+CODE = ()
 
 
 def prepare(config: Config) -> Any:

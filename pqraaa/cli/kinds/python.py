@@ -20,6 +20,7 @@ def reference(value: Any, folder: Path) -> str:
 
 
 KEYS = {"factory": keys.Key(reference), "args": keys.Key(keys.table, {})}
+CODE = ("factory",)
 GRID = "optional"
 
 

@@ -50,6 +50,7 @@ def _define(value: Any, folder: Path) -> Table:
 
 
 KEYS = {"terms": keys.Key(_terms), "define": keys.Key(_define, None)}
+CODE = ()  # a formula is arithmetic alone
 
 
 def build(config: Config, points: Array, team: Team) -> Any:

@@ -40,6 +40,7 @@ KEYS = {
     "function": keys.Key(reference, None),
     "args": keys.Key(keys.table, None),
 }
+CODE = ("function",)
 GRID = "none"
 FIT_KEYS = {
     "method": keys.Key(keys.choice(*METHODS), TensorOptions.method),

@@ -1,7 +1,7 @@
-"""The pictures of `pqraaa plot`. Without pyplot, so that no display or backend is involved."""
+"""The pictures of `plot`. Without pyplot, so that no display or backend is involved."""
 
+import io
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,6 @@ from pqraaa.core.domain import Circle, find_domain
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.review.error_table import ErrorTable
-from pqraaa.storage.atomic import replacing
 
 Drawing = Callable[[Axes], None]
 
@@ -24,18 +23,25 @@ _FAR = 3.0  # extents of the samples: a pole beyond would shrink them to a dot
 _FLOOR, _CEILING = EPS / 10, 1e30  # so that a logarithmic axis can show zero and infinity
 
 
-def save_figure(path: Path, drawings: Sequence[Drawing], overwrite: bool) -> None:
-    """Write the panels, two to a row, in the format that the name ends in."""
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook knows how to show a plain figure only once pyplot has drawn one."""
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def make_figure(drawings: Sequence[Drawing]) -> Figure:
+    """Draw the panels in one row, or four of them in two."""
     width = 2 if len(drawings) in (2, 4) else len(drawings)
     height = len(drawings) // width
-    figure = Figure(figsize=(5.6 * width, 3.8 * height), layout="constrained")
+    figure = _Figure(figsize=(5.6 * width, 3.8 * height), layout="constrained")
     for number, draw in enumerate(drawings):
         axes = figure.add_subplot(height, width, number + 1)
         draw(axes)
         axes.grid(alpha=0.25)
         axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4, frameon=False)
-    with replacing(path, overwrite) as partial:
-        figure.savefig(partial, format=path.suffix.lower()[1:], dpi=130)
+    return figure
 
 
 class _Abscissa:
