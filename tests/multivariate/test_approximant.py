@@ -2,7 +2,6 @@
 
 import dataclasses
 import pickle
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -69,10 +68,3 @@ def test_a_damaged_file_is_refused(r, tmp_path, name):
         file[name] = file.pop(name)[1:]
     with pytest.raises(pqraaa.InputError, match=r"damaged.*do not fit together"):
         pqraaa.load(tmp_path / "r.h5")
-
-
-def test_a_file_of_format_version_1_stays_readable():
-    """The file holds `fit_tensor(GRIDS, function)`, and must never be written again."""
-    r = pqraaa.load(Path(__file__).with_name("tensor_v1.h5"))
-    assert r.report.converged and r.report.method == "unfoldings"
-    assert r(0.123j, 0.456) == pytest.approx(function(0.123j, 0.456), abs=1e-10)

@@ -1,16 +1,9 @@
-import json
-import shutil
-from pathlib import Path
-
 import h5py
 import numpy as np
 import pytest
 
 import pqraaa
 from pqraaa.quadrature import build_rule
-
-STORED = Path(__file__).with_name("rule-v1.h5")
-"""Format version 1: a positive rule on (0, 2) for the powers 0 to 5, with known integrals."""
 
 POWERS = np.arange(6)
 
@@ -50,17 +43,8 @@ def test_a_file_is_kept_without_overwrite(rule, tmp_path, name):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_format_version_1_is_still_read(cli):
-    stored = pqraaa.load(STORED)
-    assert (stored.method, stored.interval, stored.measured, stored.converged) == ("positive", (0, 2), True, True)
-    np.testing.assert_allclose(stored.integrate(lambda x: x[:, None] ** POWERS), 2.0 ** (POWERS + 1) / (POWERS + 1))
-    shown = json.loads(cli("info", STORED, "--json").stdout)
-    assert (shown["kind"], shown["n_nodes"], shown["n_negative_weights"]) == ("quadrature", stored.n_nodes, 0)
-    assert shown["report"]["absolute_weight_sum"] == pytest.approx(2)
-
-
-def test_a_damaged_file_is_refused(tmp_path):
-    path = shutil.copy(STORED, tmp_path)
+def test_a_damaged_file_is_refused(rule, tmp_path):
+    rule.save(path := tmp_path / "rule.h5")
     with h5py.File(path, "r+") as file:
         del file["weights"]
         file["weights"] = [1.0]

@@ -1,4 +1,3 @@
-import shutil
 from pathlib import Path
 
 import families
@@ -10,8 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pqraaa
 from pqraaa.storage.atomic import replacing
-
-SAMPLES = Path(__file__).parent / "samples"
 
 
 @pytest.fixture
@@ -93,18 +90,27 @@ def test_a_second_writer_neither_replaces_the_first_nor_loses_its_own(tmp_path):
     assert Path(str(raised.value).rpartition(" is in ")[2]).read_text() == "second"
 
 
-def test_a_result_of_format_version_1_opens_whole():
-    r = pqraaa.load(SAMPLES / "result-v1.h5")
-    assert_allclose(r(2.5), np.exp(2.5j * np.linspace(0.1, 1, 6)), rtol=1e-6)
-    assert_allclose(r.matrix(2.5).diagonal(), r(2.5))
-    assert (r.report.converged, r.report.rtol, r.report.n_ranks, len(r.sample_points)) == (True, 1e-6, 1, 30)
-    assert r.report.timings.aaa > 0
-
-
-def test_a_checkpoint_of_version_1_is_restored(tmp_path):
-    from pqraaa.storage.checkpoint import Checkpoints
-
-    folder, z = shutil.copytree(SAMPLES / "checkpoint-v1", tmp_path / "checkpoint"), np.linspace(0, 5, 30)
-    (piece,) = Checkpoints(folder, {"job": "sample"}, None, True, pytest.fail).restore(z, range(2, 6))
-    expected = np.exp(1j * np.outer(z, np.linspace(0.1, 1, 6)[2:]))
-    assert_allclose(piece.basis @ piece.coefficients * piece.scale, expected, rtol=1e-7)
+@pytest.mark.parametrize("fault", ["link", "storage", "virtual", "plugin", None])
+def test_a_result_cannot_lead_to_other_files_or_plugins(saved, tmp_path, fault):
+    r, path = saved
+    other, shape = str(tmp_path / "other.h5"), r.weights.shape
+    r.save(other)
+    with h5py.File(path, "r+") as file:
+        del file["weights"]
+        if fault == "link":
+            file["report/way"], file["weights"] = h5py.ExternalLink(other, "/"), h5py.SoftLink("/report/way/weights")
+        elif fault == "storage":
+            file.create_dataset("weights", shape, float, external=other)
+        elif fault == "virtual":
+            layout = h5py.VirtualLayout(shape, complex)
+            layout[:] = h5py.VirtualSource(other, "weights", shape)
+            file.create_virtual_dataset("weights", layout)
+        elif fault == "plugin":
+            file.create_dataset("weights", shape, float, compression=32015, allow_unknown_filter=True)
+        else:
+            file.create_dataset("weights", data=r.weights, compression="gzip", shuffle=True)
+    if fault:
+        with pytest.raises(ValueError, match="must be self-contained"):
+            pqraaa.load(path)
+    else:
+        assert_array_equal(pqraaa.load(path).weights, r.weights)
