@@ -93,7 +93,7 @@ def write_values(path: Path | None, points: Mapping[str, Array], values: Array, 
             with partial.open("wb") as file:
                 np.save(file, values)
         else:
-            with h5py.File(partial, "w", locking=False) as stored:
+            with partial.open("w+b") as plain, h5py.File(plain, "w") as stored:  # so that HDF5 takes no lock
                 stored.update(arrays)
 
 

@@ -65,10 +65,13 @@ def _move_unless_taken(partial: Path, path: Path) -> None:
     try:
         os.link(partial, path)  # fails if the name is taken, which a rename would not
     except OSError as error:
-        if error.errno == errno.EEXIST or path.exists():
+        if path.exists() and path.samefile(partial):  # NFS has lost the reply, and repeated the request
+            partial.unlink()
+        elif error.errno == errno.EEXIST or path.exists():
             kept = partial.replace(partial.with_suffix(path.suffix))
             raise OSError(f"{path} appeared during the work and was left alone; this result is in {kept}") from None
-        partial.replace(path)  # a file system without hard links
+        else:
+            partial.replace(path)  # a file system without hard links
     else:
         partial.unlink()
 

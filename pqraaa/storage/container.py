@@ -16,6 +16,7 @@ from pqraaa._version import __version__
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
+from pqraaa.sources.formats.hdf5_access import open_hdf5
 from pqraaa.storage.atomic import check_writable, replacing
 
 FORMAT = "pqraaa"
@@ -77,8 +78,7 @@ def open_result(path: Path) -> Iterator[h5py.File]:
         if not h5py.is_hdf5(path):
             cause = "is not an HDF5 file" if path.stat().st_size else "is empty"
             raise InputError(f"{path} {cause}; expected a pqraaa result")
-        # Locks fail on NFS and Lustre, and are not needed, since a result never changes under its name.
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:  # needs no lock, since a result never changes under its name
             if str(file.attrs.get("format")) != FORMAT:
                 raise InputError(f'{path} is not a pqraaa result: its attribute format is not "{FORMAT}"')
             if not 1 <= file.attrs["format_version"] <= FORMAT_VERSION:
@@ -108,7 +108,16 @@ def _write_group(group: h5py.Group, entries: Mapping[str, Any]) -> None:
         elif isinstance(value, np.ndarray):
             group[name] = value
         else:
-            group.attrs[name] = str(value) if isinstance(value, str) else value
+            group.attrs[name] = _storable(value) if isinstance(value, str) else value
+
+
+def _storable(text: str) -> str | bytes:
+    """A path that is not UTF-8 is stored as its own bytes, which h5py reads back as the same text."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogateescape")
+    return str(text)
 
 
 class _Sparse(io.RawIOBase):
@@ -151,7 +160,7 @@ class _Sink:
         self._offsets = {}
         with h5py.File(image, "w") as file:
             header = {"format": FORMAT, "format_version": FORMAT_VERSION, "kind": contents.kind}
-            file.attrs.update({**header, "config": contents.config, **contents.attributes})
+            file.attrs.update({**header, "config": _storable(contents.config), **contents.attributes})
             _write_group(file, contents.shared)
             versions = {"pqraaa": __version__} | {name: version(name) for name in ("numpy", "scipy", "h5py")}
             _write_group(file.create_group("report"), {"n_ranks": n_ranks, **contents.report, "versions": versions})

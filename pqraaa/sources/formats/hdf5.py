@@ -11,6 +11,7 @@ from scipy import sparse
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.sources.formats.boxes import Box, lengths, relative, tiles
+from pqraaa.sources.formats.hdf5_access import Revisited
 from pqraaa.sources.formats.stored import (
     StoredArray,
     Variable,
@@ -27,37 +28,33 @@ _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 
 
 def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
-    """Return the numeric datasets by their paths. The file stays open as long as they are in use."""
+    """Return the numeric datasets by their paths."""
     variables: dict[str, Variable] = {}
 
-    def collect(group: h5py.Group, prefix: str, above: list[h5py.Group]) -> None:
+    def collect(group: h5py.Group, place: str, prefix: str, above: list[h5py.Group]) -> None:
         for key in group:
             item, name = group.get(key), prefix + key
             if item is None or (matlab and not _holds_matlab_numbers(key, item)):
                 continue
             if matlab and "MATLAB_sparse" in item.attrs:
-                variables[name] = _matlab_sparse(item, f"{path}, {name}")
+                variables[name] = _matlab_sparse(item, f"{path}, {name}", stored, f"{place}/{key}")
             elif isinstance(item, h5py.Group) and item not in above:
-                collect(item, name + ("." if matlab else "/"), [*above, item])
+                collect(item, f"{place}/{key}", name + ("." if matlab else "/"), [*above, item])
             elif isinstance(item, h5py.Dataset) and item.size and _number_type(item.dtype) is not None:
-                array = _stored(item, f"{path}, {name}")
+                array = _stored(item, f"{path}, {name}", stored, f"{place}/{key}")
                 variables[name] = _matlab_view(array) if matlab else array
 
     with reading(path, "HDF5"):
-        # Locks fail on NFS and Lustre.
-        try:
-            file = h5py.File(path, "r", locking=False, rdcc_nbytes=_SMALL_CHUNK)
-        except OSError as error:
-            if "locking" not in str(error):
-                raise
-            file = h5py.File(path, "r")  # This process has the file open already, with locks.
-        if _text_attribute(file, "format") == "pqraaa":
-            raise InputError(f"{path}: expected samples, got a result of pqraaa; see `pqraaa info`")
-        collect(file, "", [file])
+        stored = Revisited(path, rdcc_nbytes=_SMALL_CHUNK)
+        with stored.open() as file:
+            if _text_attribute(file, "format") == "pqraaa":
+                raise InputError(f"{path}: expected samples, got a result of pqraaa; see `pqraaa info`")
+            collect(file, "", "", [file])
     return variables
 
 
-def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
+def _stored(dataset: h5py.Dataset, label: str, stored: Revisited, place: str) -> StoredArray:
+    """`place` is the way to the dataset in `stored`; behind an external link, that is not its name."""
     dtype, parts = _number_type(dataset.dtype), _complex_fields(dataset.dtype)
     assert dtype is not None
     grain, by_chunk = _access(dataset)
@@ -65,7 +62,8 @@ def _stored(dataset: h5py.Dataset, label: str) -> StoredArray:
 
     def read(box: Box) -> Array:
         nonlocal checked
-        with reading(label, "HDF5"):
+        with reading(label, "HDF5"), stored.open() as file:
+            dataset = file[place]
             if not checked:
                 _check_written(dataset, label)
                 checked = True
@@ -161,12 +159,12 @@ def _matlab_view(array: StoredArray) -> StoredArray:
     return replace(array, shape=(array.shape[axis],), read=read, grain=(array.grain[axis],))
 
 
-def _matlab_sparse(group: h5py.Group, label: str) -> sparse.sparray:
+def _matlab_sparse(group: h5py.Group, label: str, stored: Revisited, place: str) -> sparse.sparray:
     starts = group["jc"][()].astype(np.int64).ravel()
     shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
     if starts[-1] == 0:
         return sparse.csc_array(shape)
-    data = in_memory(_stored(group["data"], label)).ravel()
+    data = in_memory(_stored(group["data"], label, stored, f"{place}/data")).ravel()
     matrix = sparse.csc_array((data, group["ir"][()].astype(np.int64).ravel(), starts), shape=shape)
     matrix.check_format()
     return matrix
