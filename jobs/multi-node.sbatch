@@ -16,6 +16,7 @@ shift
 launch=(srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --kill-on-bad-exit=0 --wait=10)
 
 "${launch[@]}" pqraaa doctor
+ranks=${SLURM_NTASKS:-$("${launch[@]}" echo | wc -l)} # not every SLURM sets it for --ntasks-per-node
 # One process fills the cache of compiled kernels, so that hundreds need not compile them.
-pqraaa run "$config" --dry-run --resume --ranks "$SLURM_NTASKS" "$@" || echo "no estimate; going on" >&2
+pqraaa run "$config" --dry-run --resume --ranks "$ranks" "$@" || echo "no estimate; going on" >&2
 "${launch[@]}" pqraaa run "$config" --resume --set checkpoint.every=600 "$@"
