@@ -1,8 +1,8 @@
 """Finding and calling a function of the user's that a config names."""
 
 import importlib
-import importlib.util
 import inspect
+import os
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,6 +10,8 @@ from types import ModuleType
 from typing import Any
 
 from pqraaa.errors import InputError
+
+_USER_FILE = "pqraaa.sources.user_file"
 
 
 def split_reference(reference: str) -> tuple[str, str] | None:
@@ -49,9 +51,8 @@ def _import_file(path: Path) -> ModuleType:
     # Like a script, the file may import its neighbours; unlike one, it cannot shadow an installed package.
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    name = f"pqraaa_user_{path.stem}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec and spec.loader
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    os.environ["PQRAAA_USER_FILE"] = str(path)
+    sys.modules.pop(_USER_FILE, None)
+    # What the file has cached, as numba does, may know it by the second name.
+    module = sys.modules[f"pqraaa_user_{path.stem}"] = importlib.import_module(_USER_FILE)
     return module
