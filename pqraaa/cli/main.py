@@ -10,16 +10,16 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, redirect_stderr, redirect_stdout
-from io import StringIO
+from io import StringIO, TextIOWrapper
 from pathlib import Path
 from typing import Any
 
 import pqraaa
-from pqraaa.cli import plugins
+from pqraaa.cli import plugins, sharing, stopping
 from pqraaa.cli.status import Status
-from pqraaa.cli.stopping import catch_signals
 from pqraaa.errors import InputError
 from pqraaa.parallel import launch as launching
+from pqraaa.parallel.children import clear_for_children
 
 _GRACE_SECONDS = 1.0
 
@@ -28,10 +28,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
     atexit.register(gc.freeze)  # or Python spends a good part of a short job collecting numba's objects at exit
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")  # a path need not be UTF-8
     launch = launching.detect()
     launching.limit_threads(launch)
     # Before anything slow is imported, so that an early signal stops the job as cleanly as a late one.
-    with catch_signals() if argv and argv[0] in ("run", "fit") else nullcontext():
+    with stopping.catch_signals() if argv and argv[0] in ("run", "fit") else nullcontext():
         try:
             with (
                 redirect_stdout(StringIO() if launch.rank else sys.stdout),
@@ -43,16 +46,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = plugins.module("commands", args.command)
         try:
             if not getattr(command, "PARALLEL", False):
-                return Status.DONE if launch.rank else int(_flushed(command.run(args)))
+                return _run_serially(command, args, argv, launch)
             comm = launching.join(launch)
             problem = launching.disagreement(launch, comm)
             if problem and args.command != "doctor":
                 raise InputError(problem)
         except (Exception, KeyboardInterrupt) as error:
-            if not launch.rank:
+            if not launch.rank or launch.size is None:  # without a count, rank 0 cannot see what is wrong
                 _report(error, 0, 1)
             return _after_rank_zero(launch, _status(error))
-        return _run_on_ranks(lambda team: command.run(args, team), comm)
+        clear_for_children()
+        status = _run_on_ranks(lambda team: command.run(args, team), argv, comm)
+        stopping.hasten_exit(status)
+        return status
 
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
@@ -70,11 +76,21 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _run_on_ranks(work: Callable[[Any], int], comm: Any) -> int:
-    from pqraaa.parallel.team import Team
+def _run_serially(command: Any, args: argparse.Namespace, argv: Sequence[str], launch: launching.Launch) -> int:
+    clear_for_children()
+    with sharing.turn(launch, argv, getattr(args, "output", None)) as mine:
+        try:
+            return int(_flushed(command.run(args))) if mine else Status.DONE
+        except (Exception, KeyboardInterrupt) as error:
+            _report(error, 0, 1)
+            return _status(error)
 
-    # The outer team has a communicator of its own, so it can be used whichever call the inner one is stuck in.
-    team, outer = Team(comm), Team(None if comm is None else comm.Dup())
+
+def _run_on_ranks(work: Callable[[Any], int], argv: Sequence[str], comm: Any) -> int:
+    from pqraaa.parallel.team import Stopped, Team
+
+    # The world is left to the source's messages. The outer team can be used whichever call the inner one is stuck in.
+    team, outer = (Team(None if comm is None else comm.Dup()) for _ in range(2))
 
     def give_up(error: BaseException) -> None:
         _report(error, team.rank, team.size)
@@ -85,7 +101,12 @@ def _run_on_ranks(work: Callable[[Any], int], comm: Any) -> int:
     team.give_up = outer.give_up = give_up
     try:
         with outer.together():
+            sharing.require_one_job(argv, team)
             status = int(_flushed(work(team)))
+    except Stopped:
+        if team.rank == 0:
+            print(f"pqraaa: stopped by {stopping.received() or 'a signal'} before the fit began", file=sys.stderr)
+        status = Status.STOPPED
     except (Exception, KeyboardInterrupt, SystemExit) as error:
         if team.rank == 0:
             _report(error, 0, team.size)

@@ -3,7 +3,7 @@
 import os
 import re
 
-from pqraaa.parallel.launch import announced
+from pqraaa.parallel.launch import INHERITED_RANK, announced
 
 # Named one by one, since users' own settings have the same prefixes.
 _OF_MPI = re.compile(
@@ -27,6 +27,8 @@ _OF_STEP = re.compile(
     re.VERBOSE,
 )
 _OF_ALL_RANKS = ("SLURM_NTASKS", "SLURM_NPROCS", "SLURM_NTASKS_PER_NODE")  # no default for one rank's srun
+# These mislead no MPI library, and scripts name their scratch folders or pick their GPU by them.
+_RANK_NUMBERS = re.compile(r"PMI_RANK|MPI_LOCALRANKID|(OMPI|MV2)_COMM_WORLD_\w*RANK|SLURM_(PROC|LOCAL)ID")
 # Otherwise the mpiexec of every rank would pick the job's first node, and Open MPI's also its first cores.
 _STAY_HERE = {
     "HYDRA_RMK": "user",
@@ -51,3 +53,20 @@ def child_environment() -> dict[str, str]:
         if not (_OF_MPI.fullmatch(name) or (nested and _OF_STEP.fullmatch(name)) or (several and name in _OF_ALL_RANKS))
     }
     return ({"SLURM_OVERLAP": "1"} if nested else {}) | (_STAY_HERE if several else {}) | kept
+
+
+def clear_for_children() -> None:
+    """Let children that are given no environment inherit much the same. Call once MPI is joined, if it is.
+
+    `os.environ` stays as it is for the user's Python code. With `PQRAAA_MPI=0`, that code may join MPI itself.
+    """
+    if os.environ.get("PQRAAA_MPI") == "0":
+        return
+    wanted = child_environment()
+    for name in os.environ.keys() - wanted.keys() | {"ORTE_SCHIZO_DETECTION"}:  # which Open MPI sets as it starts
+        if not _RANK_NUMBERS.fullmatch(name):
+            os.unsetenv(name)
+    for name in wanted.keys() - os.environ.keys():
+        os.putenv(name, wanted[name])
+    if "PMI_RANK" in os.environ:
+        os.putenv(INHERITED_RANK, "1")

@@ -5,7 +5,11 @@ library, and starting MPI inside an `srun` shell can abort. It loads no NumPy, s
 """
 
 import os
+import sys
+import threading
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pqraaa.errors import InputError
@@ -17,6 +21,7 @@ THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+INHERITED_RANK = "PQRAAA_INHERITED_RANK"  # tells a child that PMI_RANK is only its parent's number
 
 # (launcher, size, rank). mpirun comes first: inside a SLURM job, SLURM's variables then describe its helpers.
 _ANNOUNCEMENTS = (
@@ -27,6 +32,7 @@ _ANNOUNCEMENTS = (
 )
 _RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
 _FIRST_SPECIAL_STEP = 0xFFFFFFF0  # SLURM numbers the batch script and salloc's shell from here
+_JOIN_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -53,15 +59,14 @@ def announced(even_in_shell: bool = False) -> Launch:
     """Read the launcher's variables."""
     environment = os.environ
     by_mpirun = any(name in environment for name in ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"))
-    in_shell = ("SLURM_PTY_PORT" in environment and os.isatty(0)) or _number("SLURM_STEP_ID") >= _FIRST_SPECIAL_STEP
-    if in_shell and not (by_mpirun or even_in_shell):
+    if not (by_mpirun or even_in_shell) and _in_shell():
         return Launch()
     for launcher, size, rank in _ANNOUNCEMENTS:
-        if _number(size) > 0:
+        if _number(size) > 0 and not (by_mpirun and launcher == "srun"):
             by_srun = not by_mpirun and _number("SLURM_STEP_NUM_TASKS") == _number(size)
             return Launch("srun" if by_srun else launcher, _number(size), _number(rank))
     for name in _RANK_ONLY:
-        if name in environment:
+        if name in environment and not (name == "PMI_RANK" and INHERITED_RANK in environment):
             return Launch("the launcher", None, _number(name))
     return Launch()
 
@@ -81,12 +86,25 @@ def join(launch: Launch) -> Any:
     if launch.alone:
         return None
     try:
+        import mpi4py
+
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True  # the import would keep the timer below from running
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"started by {launch.launcher}, but no MPI library could be loaded ({str(error).splitlines()[0]}); "
             "load your site's MPI module, or install pqraaa's mpich extra"
         ) from None
+    if not MPI.Is_initialized():
+        notice = f"pqraaa: waiting for the other processes of {launch.launcher}; if none will come, set PQRAAA_MPI=0\n"
+        timer = threading.Timer(_JOIN_SECONDS, sys.stderr.write, [notice])
+        timer.start()
+        try:
+            MPI.Init_thread()
+        finally:
+            timer.cancel()
+    for comm in (MPI.COMM_WORLD, MPI.COMM_SELF):
+        comm.Set_errhandler(MPI.ERRORS_RETURN)
     return MPI.COMM_WORLD
 
 
@@ -104,7 +122,7 @@ def disagreement(launch: Launch, comm: Any) -> str | None:
     )
     return (
         f"{launch.launcher} started {launch.size or 'several'} processes, but MPI joined {size}, so each would run "
-        f"the whole job and write the same file; {remedy}"
+        f"the whole job and write the same file; {remedy}; or set PQRAAA_MPI=0 if each has a job of its own"
     )
 
 
@@ -118,6 +136,23 @@ def library_version() -> str | None:
     except (ImportError, RuntimeError):
         return None
     return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split())
+
+
+def _in_shell() -> bool:
+    """Whether SLURM's variables were only inherited, from an interactive shell or by a batch job that it submitted."""
+    if _number("SLURM_STEP_ID") >= _FIRST_SPECIAL_STEP:
+        return True
+    # Every srun and sbatch passes on the variables of the step that called it, but names its own task.
+    task, with_pty = _number("SLURM_TASK_PID"), "SLURM_PTY_PORT" in os.environ
+    if "SLURM_STEP_NUM_TASKS" in os.environ:
+        with suppress(OSError):
+            _, parent, _, _, terminal = Path(f"/proc/{task}/stat").read_bytes().rpartition(b")")[2].split()[:5]
+            if with_pty and int(terminal):
+                return task != os.getpid()
+            if b"/slurm_script\0" in Path(f"/proc/{task}/cmdline").read_bytes():
+                return True
+            return b".batch]" in Path(f"/proc/{int(parent)}/cmdline").read_bytes()  # the script has called exec
+    return with_pty and os.isatty(0)
 
 
 def _number(name: str) -> int:

@@ -104,3 +104,11 @@ def test_damaged_parts_are_redone(run, job):
 )
 def test_times_as_slurm_writes_them(text, seconds):
     assert seconds_from(text) == seconds
+
+
+def test_a_slurm_that_does_not_tell_its_time_limit(run, monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("SLURM_JOB_END_TIME", raising=False)
+    assert "give --time-limit" in run().stderr
+    assert "give --time-limit" not in run("--force", "--time-limit=1:00:00").stderr

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slurm
 
 
 def command(job, *words, env=None):
-    return launching.finish(launching.start(words, cwd=job.folder, env=env))
+    return launching.finish(launching.start(words, cwd=job.folder, env=env), 90)
 
 
 def submit(job, template, *arguments, options=("--ntasks=2",), env=None):
@@ -55,7 +55,10 @@ def test_one_node_and_a_dependent_validation(job):
 
 
 def test_many_nodes(job):
-    wait_for_success(job, submit(job, "multi-node", job.config, options=["--nodes=1", "--ntasks-per-node=3"]))
+    (job.folder / "first.sh").write_text("unset SLURM_NTASKS SLURM_NPROCS")  # as in SLURM 23.02.3
+    options, env = ["--nodes=1", "--ntasks-per-node=3"], {"BASH_ENV": "./first.sh"}
+    wait_for_success(job, submit(job, "multi-node", job.config, options=options, env=env))
+    assert "no estimate" not in logs(job)
     job.check()
     assert pqraaa.load(job.result).report.n_ranks == 3
 
@@ -103,3 +106,40 @@ def test_ranks_start_mpi_programs_of_their_own(job):
     program = [sys.executable, launching.ROOT / "tests/parallel/parent.py", *launchers]
     ended = command(job, "srun", "--ntasks=2", "--mem=1G", "--mpi=pmi2", *program)
     assert ended.stdout.splitlines() == ["1 2 2"] * 2, ended.stderr
+
+
+def test_the_signal_ends_a_sources_child_too(job):
+    shutil.copy(launching.ROOT / "tests/cli/parent_model.py", job.folder)
+    factory = "--set=source.factory=parent_model.py:Checked"
+    number = submit(job, "single-node", job.config, factory, env={"HANG": "400"})
+    wait_until(job, (job.folder / "waiting").exists)
+    command(job, "scancel", "--signal=USR1", number)
+    wait_until(job, lambda: not states(job, number) & {"RUNNING", "COMPLETING"})
+    assert "ExitCode=75:0" in command(job, "scontrol", "show", "job", number).stdout, logs(job)
+    assert list(job.checkpoint.iterdir())
+
+
+def test_a_job_for_each_task_is_refused(job):
+    for rank in "01":
+        shutil.copy(job.config, job.folder / f"j{rank}.toml")
+    ended = command(job, "srun", "-n2", "--mem=1G", "--mpi=pmi2", "sh", "-c", "pqraaa run j$SLURM_PROCID.toml")
+    assert (ended.returncode, ended.stderr.count("PQRAAA_MPI=0")) == (2, 1)
+
+
+def test_jobs_from_an_interactive_shell(job):
+    typed = [
+        "nohup pqraaa run job.toml -o nohup.h5 </dev/null",
+        "srun --overlap pqraaa run job.toml -o srun.h5 </dev/null",
+        "sbatch --parsable --mem=1G --wrap 'pqraaa run job.toml' >number",
+    ]
+    # The other task stands for a shell that ends at once, for want of input.
+    shell = ["srun", "-n2", "--mem=2G", "--mpi=pmi2", "--pty", "sh", "-c", f"[ -t 0 ] || exit 0; {'; '.join(typed)}"]
+    command(job, "python", "-c", "import pty, sys; pty.spawn(sys.argv[1:])", *shell)
+    wait_for_success(job, (job.folder / "number").read_text().strip().partition(";")[0])
+    assert [pqraaa.load(job.folder / f"{name}.h5").report.n_ranks for name in ("nohup", "srun", "job")] == [1, 2, 1]
+
+
+def test_mpiexec_over_a_port_in_an_allocation(job):
+    ended = command(job, "salloc", "-n2", "--mem=1G", *launching.mpiexec(2), "-pmi-port", "pqraaa", "run", "job.toml")
+    assert ended.returncode == 0, ended.stderr
+    assert pqraaa.load(job.result).report.n_ranks == 2

@@ -24,6 +24,7 @@ def environment(monkeypatch):
         (SRUN | {"PMI_SIZE": "4", "PMI_RANK": "2"}, Launch("srun", 4, 2)),
         (SRUN | {"PMI_SIZE": "16", "PMI_RANK": "9", "MPI_LOCALNRANKS": "4"}, Launch("mpirun", 16, 9)),
         (SRUN | {"OMPI_COMM_WORLD_SIZE": "3", "OMPI_COMM_WORLD_RANK": "1"}, Launch("mpirun", 3, 1)),
+        (SRUN | {"MPI_LOCALNRANKS": "2", "PMI_ID": "1"}, Launch("the launcher", None, 1)),  # mpiexec -pmi-port
         (SRUN | {"SLURM_STEP_ID": "4294967290"}, Launch()),  # salloc's shell
         (SRUN | {"PQRAAA_MPI": "0"}, Launch()),
         ({"PMIX_RANK": "5"}, Launch("the launcher", None, 5)),

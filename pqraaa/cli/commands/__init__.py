@@ -2,5 +2,5 @@
 
 add_arguments(parser)
 run(args), or with `PARALLEL = True` run(args, team)
-    Returns the exit status. Under a launcher, a command that is not parallel runs on rank 0 alone.
+    Returns the exit status. Under a launcher, a command that is not parallel runs once for each command line.
 """

@@ -5,6 +5,7 @@ from typing import Any
 
 from pqraaa.cli import keys
 from pqraaa.cli.config import Config
+from pqraaa.cli.guarded import guarded_source
 from pqraaa.core.types import Array
 from pqraaa.parallel.team import Team
 from pqraaa.sources.python import call_with, find_callable, split_reference
@@ -25,8 +26,8 @@ GRID = "optional"
 
 
 def build(config: Config, points: Array | None, team: Team) -> Any:
-    factory = find_callable(config.source["factory"], "source.factory")
-    return call_with(factory, config.source["args"], "source.args")
+    name, arguments = config.source["factory"], config.source["args"]
+    return guarded_source(lambda: call_with(find_callable(name, "source.factory"), arguments, "source.args"))
 
 
 def inputs(config: Config) -> list[Path]:
