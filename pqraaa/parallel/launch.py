@@ -5,9 +5,9 @@ library, and starting MPI inside an `srun` shell can abort. It loads no NumPy, s
 """
 
 import os
+import subprocess
 import sys
-import threading
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -86,26 +86,23 @@ def join(launch: Launch) -> Any:
     if launch.alone:
         return None
     try:
-        import mpi4py
-
-        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True  # the import would keep the timer below from running
-        from mpi4py import MPI
+        with _notice_if_slow(launch):
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"started by {launch.launcher}, but no MPI library could be loaded ({str(error).splitlines()[0]}); "
             "load your site's MPI module, or install pqraaa's mpich extra"
         ) from None
-    if not MPI.Is_initialized():
-        notice = f"pqraaa: waiting for the other processes of {launch.launcher}; if none will come, set PQRAAA_MPI=0\n"
-        timer = threading.Timer(_JOIN_SECONDS, sys.stderr.write, [notice])
-        timer.start()
-        try:
-            MPI.Init_thread()
-        finally:
-            timer.cancel()
-    for comm in (MPI.COMM_WORLD, MPI.COMM_SELF):
-        comm.Set_errhandler(MPI.ERRORS_RETURN)
     return MPI.COMM_WORLD
+
+
+def _notice_if_slow(launch: Launch) -> AbstractContextManager[object]:
+    """MPI waits for ever for a rank that never starts it. It holds the GIL meanwhile, so a process keeps the time."""
+    notice = f"pqraaa: waiting for the other processes of {launch.launcher}; if none will come, set PQRAAA_MPI=0"
+    program = f"import select, sys; select.select([0], [], [], {_JOIN_SECONDS})[0] or sys.exit(sys.argv[1])"
+    if launch.rank:
+        return nullcontext()
+    return subprocess.Popen([sys.executable, "-IS", "-c", program, notice], stdin=subprocess.PIPE)
 
 
 def disagreement(launch: Launch, comm: Any) -> str | None:

@@ -37,3 +37,14 @@ def test_a_serial_command_is_done_once_for_each_command_line(job, run):
     assert (ended.returncode, ended.stdout.count("same.npz")) == (0, 1)
     assert each(job, "pqraaa export job.h5 -o $R.npz").returncode == 0
     assert {path.name for path in set(job.folder.iterdir()) - before} == {"same.npz", "0.npz", "1.npz"}
+
+
+def test_a_rank_that_waits_alone_names_the_way_out(job):
+    program = (
+        "from pqraaa.parallel import launch; launch._JOIN_SECONDS = 0.1; "
+        "launch.join(launch.detect()); import mpi4py.MPI as m; m.COMM_WORLD.Barrier()"
+    )
+    # Rank 1 comes only once rank 0 has spoken.
+    line = f"[ $R = 0 ] && exec 2>said; until [ $R = 0 ] || [ -s said ]; do sleep 0.05; done; python -c '{program}'"
+    assert each(job, line).returncode == 0
+    assert "PQRAAA_MPI=0" in (job.folder / "said").read_text()
