@@ -3,8 +3,10 @@
 import warnings
 
 from pqraaa.approximant import Approximant
-from pqraaa.core.report import StopReason
+from pqraaa.core.report import Report, StopReason
 from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, SpuriousPoleWarning
+
+_TINY_COLUMN = 1e-8
 
 
 def grid_is_too_coarse(n_terms: int, n_points: int) -> bool:
@@ -20,21 +22,22 @@ def findings(result: Approximant) -> list[FitWarning]:
     report, n_points = result.report, len(result.sample_points)
     found: list[FitWarning] = []
     if not report.converged:
-        remedy = (
-            "raise max_terms, loosen rtol or split the range of z"
-            if report.stop_reason is StopReason.MAX_TERMS
-            else "more terms do not help, as with noise or rounding in the samples; raise rtol above that error, "
-            'or use atol or scale="global" if the column is tiny'
-        )
         found.append(
             ConvergenceWarning(
                 f"not converged ({report.stop_reason}): with {result.n_terms} terms the error is {report.error:.2e} "
-                f"against rtol {report.rtol:g}, worst in column {report.worst_column}; {remedy}"
+                f"against rtol {report.rtol:g}, worst in column {report.worst_column}; {_remedy(report)}"
             )
         )
     # A smaller doubt, as on any modest grid at a tight tolerance, is left to the report.
     half_the_digits_lost = n_points > 3 and report.doubt > 0.1 * max(report.rtol, report.error) ** 0.5
-    if half_the_digits_lost or grid_is_too_coarse(result.n_terms, n_points):
+    if report.noise and report.doubt:
+        found.append(
+            CoarseGridWarning(
+                f"the grid is too coarse for this noise: between the samples it may grow to about {report.doubt:.0e}, "
+                "as it does beside a pole that is nearer than their spacing; sample more finely"
+            )
+        )
+    elif half_the_digits_lost or grid_is_too_coarse(result.n_terms, n_points):
         amount = f" by about {report.doubt:.0e}" if report.doubt else ""
         found.append(
             CoarseGridWarning(
@@ -42,15 +45,32 @@ def findings(result: Approximant) -> list[FitWarning]:
                 f"between them may be wrong{amount}; sample more finely, or loosen rtol"
             )
         )
-    elif report.converged and len(report.spurious_poles):
+    if len(report.spurious_poles):
         shown = ", ".join(f"{pole:.6g}" for pole in report.spurious_poles[:3])
         found.append(
             SpuriousPoleWarning(
                 f"{len(report.spurious_poles)} spurious pole(s) among the sample points, at {shown}, cannot be "
-                "removed within the tolerance; look for a faulty sample there, sample more finely, or loosen rtol"
+                "removed without a larger error; look for a faulty sample there, sample more finely, or loosen rtol"
             )
         )
     return found
+
+
+def _remedy(report: Report) -> str:
+    if report.scale == "column" and report.worst_scale < _TINY_COLUMN:
+        return (
+            f"that column is only {report.worst_scale:.0e} of the largest: if it holds rounding in place of zeros, "
+            'use scale="global" or atol; otherwise raise rtol or max_terms'
+        )
+    if report.stop_reason is StopReason.MAX_TERMS:
+        return "raise max_terms, loosen rtol or split the range of z"
+    cause = (
+        f"samples differ by about {report.noise:.0e} from what their neighbours predict, which is noise or detail "
+        "that the grid is too coarse for"
+        if report.noise
+        else "more terms do not help, as with rounding in the samples"
+    )
+    return f'{cause}; raise rtol above that error, or use atol or scale="global" if the column is tiny'
 
 
 def warn_about(result: Approximant) -> None:

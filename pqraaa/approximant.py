@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pqraaa.core.barycentric import combine, evaluate
-from pqraaa.core.poles import residue_matrix, zeros_of_sum
+from pqraaa.core.poles import checked_zeros, residue_matrix
 from pqraaa.core.report import Report
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
@@ -72,8 +72,11 @@ class Approximant:
         return values.reshape(points.shape + self.shape)
 
     def poles(self) -> Array:
-        """Return the finite poles, which all columns share: at most m - 1 complex numbers."""
-        return zeros_of_sum(self.support_points, self.weights)
+        """Return the finite poles, which all columns share: at most m - 1 complex numbers.
+
+        Each is checked against the denominator. Those that only rounding has brought in from infinity are left out.
+        """
+        return checked_zeros(self.support_points, self.weights, "poles")
 
     def residues(self) -> Array:
         """Return the residues at `poles()`, taken as simple: shape `(len(poles), *shape)`."""
@@ -85,7 +88,7 @@ class Approximant:
 
         `column` may be left out where there is only one. A column that is zero everywhere has none.
         """
-        return zeros_of_sum(self.support_points, self.weights * self._flat[:, self._position(column)])
+        return checked_zeros(self.support_points, self.weights * self._flat[:, self._position(column)], "roots")
 
     def matrix(self, z: complex) -> Any:
         """Return the value at one point as a `scipy.sparse.csr_array`, with the entries held here."""

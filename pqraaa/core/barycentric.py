@@ -89,6 +89,22 @@ def evaluate(z: Array, support: Array, weights: Array, values: Array, order: int
     return out
 
 
+def weights_on(points: Array, support: Array, weights: Array) -> Array:
+    """Return the weights, of unit 2-norm, that give the same poles on as many other support points."""
+    with np.errstate(all="ignore"):
+        offset = points[:, None] - support
+        nearest = np.arange(len(points)), np.argmin(np.abs(offset), axis=1)
+        gap = offset[nearest]
+        offset[nearest] = 1.0
+        terms = weights * (gap[:, None] / offset)
+        terms[nearest] = weights[nearest[1]]
+        # The denominator polynomial over the product of the distances; in logarithms, since these overflow.
+        factors = np.column_stack([offset / (points[:, None] - points + np.eye(len(points))), terms.sum(axis=1)])
+        logs = np.log(np.abs(factors)).sum(axis=1)
+        moved = np.sign(factors).prod(axis=1) * np.exp(logs - logs.max())
+        return moved / np.linalg.norm(moved)
+
+
 def lebesgue_constant(matrix: Array) -> float:
     """Return the largest row sum of |H|: by how much H can magnify a change in the support values."""
     largest = float(np.abs(matrix).sum(axis=1).max())

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pqraaa.core.barycentric import evaluate
+from pqraaa.core.domain import find_domain
+from pqraaa.core.iterate import Iterate
 from pqraaa.core.loewner import pole_free_weights
-from pqraaa.core.svaaa import Iterate
 from pqraaa.core.types import Array
 
 _WIDEST_GAP = 4.0  # times the spacing beside it; a wider one separates two parts of the domain
@@ -29,6 +30,18 @@ def midpoints(z: Array) -> Array:
     gaps = np.diff(ordered)
     beside = np.maximum(np.append(gaps[1:], 0.0), np.append(0.0, gaps[:-1]))
     return (ordered[:-1] + gaps / 2)[gaps <= _WIDEST_GAP * beside]
+
+
+def probes(z: Array, poles: Array) -> Array:
+    """Return points between the samples: some in every stretch, and the nearest to each pole."""
+    domain = find_domain(z, z[:0])
+    start, end = domain.stretches.T
+    if not len(start):
+        return start
+    fractions = ((poles[:, None] - start) / (end - start)).real.clip(0, 1)
+    nearest = np.abs(start + fractions * (end - start) - poles[:, None]).argmin(axis=1)
+    beside = domain.along(domain.stretches[nearest], fractions[np.arange(len(poles)), nearest])
+    return np.concatenate([domain.between(2 * len(start)), beside])
 
 
 def interpolating_weights(points: Array) -> Array:

@@ -102,6 +102,12 @@ def find_domain(samples: Array, omitted: Array) -> Domain:
     return Domain(curve, z[edges[~is_hole & ~is_gap]], z[edges[is_gap]], z[edges[is_hole]])
 
 
+def line_order(z: Array) -> Array | None:
+    """Return the order of distinct points along the line that they lie on; None if there is no such line."""
+    line = _line_through(z) if len(z) > 1 else Line(0, 1)
+    return np.argsort(line.coordinate(z)) if line else None
+
+
 def _chain(order: Array) -> Array:
     return np.column_stack([order[:-1], order[1:]])
 

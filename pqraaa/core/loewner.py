@@ -10,6 +10,7 @@ _SPARE_BYTES = 1 << 26
 _GOOD_GRAM = 1e-3
 _MOST_PASSES = 3  # one is enough unless the column lies in the span to rounding
 _CACHE_BYTES = 1 << 20
+_VANISHING = 1e-5
 _SAME_POINT = 1e-12  # relative distance under which a divided difference is mostly rounding
 
 
@@ -50,24 +51,27 @@ class Loewner:
         if not (_exceeds(self._gram, _WORST_GRAM) and self._append(self._column(index))):
             self._factorise()
 
-    def weights(self) -> Array:
-        """Return nonzero weights of unit 2-norm that minimise |L w|, with L's columns scaled to norm one."""
+    def weights(self) -> list[Array]:
+        """Return nonzero weights of unit 2-norm that minimise |L w|, with L's columns scaled to norm one.
+
+        Where they vanish on some support points, as on one of the two intervals of sign(x), a blend of all singular
+        vectors (Trefethen and Wilber) follows. Which is the better, only their errors tell.
+        """
         small = np.linalg.cholesky(self._gram).conj().T @ self._r
         norms = np.linalg.norm(small, axis=0)
         norms[norms == 0] = norms.max() or 1.0
         _, sigma, right = np.linalg.svd(small / norms)
         # Samples that leave several solutions get the one closest to pole-free weights.
         free = max(np.count_nonzero(sigma == 0), len(sigma) - self._active.sum() * self._values.shape[1])
-        weights = right[-1].conj()
+        found = [right[-1].conj()]
         if free > 1:
             null = right[-free:]
             chosen = null.conj().T @ (null @ (pole_free_weights(self._z[self.support]) * norms / norms.max()))
-            weights = chosen if chosen.any() else weights
-        weights = weights * (norms.min() / norms)
-        # A zero weight would drop its point from the interpolant. A tiny one keeps it, at the price of a
-        # pole next to it, which the search for spurious poles then finds.
-        weights[weights == 0] = EPS * np.abs(weights[weights != 0]).min()
-        return weights / np.linalg.norm(weights)
+            found = [chosen] if chosen.any() else found
+        elif np.abs(found[0]).min() < _VANISHING * np.abs(found[0]).max():
+            sigma = np.maximum(sigma, EPS / 16)
+            found.append((sigma[-1] / sigma) ** 2 @ right.conj())
+        return [_nonzero(weights * (norms.min() / norms)) for weights in found]
 
     def _rows_at(self, index: int) -> Array:
         close = np.abs(self._z - self._z[index]) <= _SAME_POINT * abs(self._z[index])
@@ -119,6 +123,13 @@ class Loewner:
 
     def _grown_gram(self, overlap: Array) -> Array:
         return _bordered(self._gram, overlap, overlap.conj(), 1.0)
+
+
+def _nonzero(weights: Array) -> Array:
+    # A zero weight would drop its point from the interpolant. A tiny one keeps it, at the price of a
+    # pole next to it, which the search for spurious poles then finds.
+    weights[weights == 0] = EPS * np.abs(weights[weights != 0]).min()
+    return weights / np.linalg.norm(weights)
 
 
 def _exceeds(gram: Array, least: float) -> bool:

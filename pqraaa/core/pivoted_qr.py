@@ -7,6 +7,8 @@ import numpy as np
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
+_WORTH_AN_EXCHANGE = 1.1
+
 
 @dataclass(frozen=True)
 class Pivots:
@@ -83,3 +85,22 @@ def telling_rows(basis: Array, count: int, start: Array | None = None) -> Array:
         root = np.sqrt(1.0 + leverage[best])
         rows -= np.outer(rows @ rows[best].conj(), rows[best] / (root * (1.0 + root)))
     return np.flatnonzero(chosen)
+
+
+def dominant_rows(basis: Array) -> Array:
+    """Return k rows of `basis` (N, k) of which all others are mixes with factors of about one or less.
+
+    Pivoted QR, and then the exchanges of maxvol (Goreinov, Oseledets, Savostyanov, Tyrtyshnikov and Zamarashkin).
+    """
+    from scipy.linalg import qr
+
+    chosen = qr(basis.T, mode="r", pivoting=True, check_finite=False)[1][: basis.shape[1]].astype(int)
+    factors = np.linalg.solve(basis[chosen].T, basis.T)
+    for _ in chosen:
+        position, row = np.unravel_index(np.argmax(np.abs(factors)), factors.shape)
+        if not abs(factors[position, row]) > _WORTH_AN_EXCHANGE:
+            break
+        change = factors[:, row] - (np.arange(len(chosen)) == position)
+        factors -= np.outer(change, factors[position] / factors[position, row])
+        chosen[position] = row
+    return chosen

@@ -1,16 +1,19 @@
-"""Poles, residues and roots of a barycentric form, and which poles are spurious."""
+"""Poles, residues and roots of a barycentric form."""
+
+import warnings
 
 import numpy as np
 
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
+from pqraaa.errors import FitWarning
 
-_NEAR = 0.25  # of the local spacing: a pole closer to the domain than this can hide between two samples
-# A pole is not backed by the data if, one spacing away, it shows less than this many times the error of the fit
-_WEAK = 1e3
-_STRONG = 0.01  # unless that is more than this fraction of the values
-_ROUNDING = 1e-15
-_POLISHING_STEPS = 10
+_SETTLED = 100 * EPS
+_TRUE = 1e4 * EPS
+_MOST_STEPS = 2000  # a cluster of k zeros gains a decade in about k steps
+_NUDGE = 1e-3
+_FAR = 2.0
+_UNSEEN = 1e-10
 
 
 def zeros_of_sum(support: Array, coefficients: Array) -> Array:
@@ -38,7 +41,18 @@ def zeros_of_sum(support: Array, coefficients: Array) -> Array:
         found = eigvals(pencil, np.diag(np.arange(len(pencil)) > 0).astype(float))
     found = found[np.isfinite(found)]
     found = found[np.sort(np.argsort(np.abs(found))[: len(support) - 1])]
-    return _polished(centre + radius * found, support, coefficients)
+    finite = _without_infinite(found, (support - centre) / radius)
+    return _polished(centre + radius * finite, support, coefficients)
+
+
+def checked_zeros(support: Array, coefficients: Array, name: str) -> Array:
+    """Return `zeros_of_sum`, less any at which the sum does not vanish to rounding; warn of those by this name."""
+    zeros = zeros_of_sum(support, coefficients)
+    true = _backward_errors(zeros, support, coefficients) <= _TRUE
+    if not true.all():
+        message = f"{np.count_nonzero(~true)} of {len(zeros)} {name} could not be located, and are left out"
+        warnings.warn(message, FitWarning, stacklevel=3)
+    return zeros[true]
 
 
 def residue_matrix(poles: Array, support: Array, weights: Array) -> Array:
@@ -51,74 +65,49 @@ def residue_matrix(poles: Array, support: Array, weights: Array) -> Array:
         return -gap * weights * ratio / (weights * ratio**2).sum(axis=1, keepdims=True)
 
 
-def spurious_poles(z: Array, support: Array, weights: Array, values: Array, error: float) -> Array:
-    """Return the poles that lie on or next to the sampled domain but barely show in the samples.
-
-    Parameters
-    ----------
-    z : (N,), the sample points
-    support, weights, values : the barycentric form, with values (m, k)
-    error : how far the form is from the samples
-    """
-    poles = zeros_of_sum(support, weights)
-    if not len(poles):
-        return poles
-    with np.errstate(invalid="ignore"):  # a pole all but at infinity has no finite residue
-        residues = np.abs(residue_matrix(poles, support, weights) @ values).max(axis=1, initial=0.0)
-    size = np.abs(values).max()
-    weak = min(_WEAK * max(error, _ROUNDING * size), max(error, _STRONG * size))
-    straight = _on_one_line(z)
-    if straight:  # most poles are too far from the line to need a closer look
-        direction = z[np.argmax(np.abs(z - z[0]))] - z[0]
-        widest = np.diff(np.sort(((z - z[0]) / direction).real)).max()
-        near = np.abs(((poles - z[0]) / direction).imag) < _NEAR * widest
-        poles, residues = poles[near], residues[near]
-        if not len(poles):
-            return poles
-    distance, spacing = np.transpose([_distance_to_domain(pole, z, straight) for pole in poles])
-    return poles[(distance < _NEAR * spacing) & (residues < weak * spacing)]
-
-
-def _polished(poles: Array, support: Array, weights: Array) -> Array:
-    """Aberth's iteration, for poles that cluster: eigenvalues are accurate only next to the size of the domain."""
-    stays_real = (poles.imag == 0) & np.isrealobj(support) & np.isrealobj(weights)
-    for _ in range(_POLISHING_STEPS):
+def _polished(zeros: Array, support: Array, coefficients: Array) -> Array:
+    """Aberth's iteration, for zeros that cluster: eigenvalues are accurate only next to the size of the domain."""
+    zeros, moved = zeros.copy(), np.flatnonzero(_backward_errors(zeros, support, coefficients) > _SETTLED)
+    # Off the real axis and out of step with its mirror image, or the iteration could never leave that symmetry.
+    gaps = np.abs(zeros[moved, None] - support).min(axis=1)
+    zeros[moved] += _NUDGE * gaps * np.exp(2.4j * (1 + np.arange(len(moved))))
+    # A zero that is as good as rounding allows would only be shaken out of step with the others.
+    active = moved
+    for _ in range(_MOST_STEPS):
+        if not len(active):
+            break
         with np.errstate(all="ignore"):
-            cauchy = 1 / (poles[:, None] - support)
-            terms, apart = weights * cauchy, poles[:, None] - poles
-            np.fill_diagonal(apart, np.inf)
-            value = terms.sum(axis=1)
-            step = 1 / ((terms * cauchy).sum(axis=1) / value - cauchy.sum(axis=1) + (1 / apart).sum(axis=1))
-            # A pole that is as good as rounding allows would only be shaken out of step with the others.
-            improvable = np.abs(value) > 100 * EPS * np.abs(terms).sum(axis=1)
-            if not improvable.any():
-                break
-            poles = np.where(improvable & np.isfinite(step), poles + np.where(stays_real, step.real, step), poles)
-    return poles
+            cauchy, apart = 1 / (zeros[active, None] - support), zeros[active, None] - zeros
+            apart[np.arange(len(active)), active] = np.inf
+            terms = coefficients * cauchy
+            step = 1 / ((terms * cauchy).sum(axis=1) / terms.sum(axis=1) - cauchy.sum(axis=1) + (1 / apart).sum(axis=1))
+        zeros[active] += np.where(np.isfinite(step), step, 0)
+        active = active[_backward_errors(zeros[active], support, coefficients) > _SETTLED]
+    if len(moved) and np.isrealobj(support) and np.isrealobj(coefficients):
+        mirrors = zeros[np.abs(zeros[moved, None].conj() - zeros).argmin(axis=1)].conj()
+        symmetric = (zeros[moved] + mirrors) / 2
+        as_good = _backward_errors(symmetric, support, coefficients) <= _TRUE
+        zeros[moved[as_good]] = symmetric[as_good]
+    return zeros
 
 
-def _on_one_line(z: Array) -> bool:
-    offset = z - z[0]
-    turned = offset / offset[np.argmax(np.abs(offset))]
-    return bool(np.abs(turned.imag).max() < 1e-10)
+def _backward_errors(zeros: Array, support: Array, coefficients: Array) -> Array:
+    """The relative change of the coefficients, and of each zero itself, that would make it an exact one."""
+    offset = zeros[:, None] - support
+    with np.errstate(all="ignore"):
+        gap = np.abs(offset).min(axis=1, keepdims=True)
+        terms = coefficients * (gap / offset)
+        slack = (np.abs(terms) * (1 + np.abs(zeros[:, None] / offset) / 16)).sum(axis=1)
+        return np.where(gap[:, 0] > 0, np.abs(terms.sum(axis=1)) / slack, 0.0)
 
 
-def _distance_to_domain(pole: complex, z: Array, straight: bool) -> tuple[float, float]:
-    """The distance to the stretch between the samples on both sides of the pole, and that stretch's length.
+def _without_infinite(zeros: Array, support: Array) -> Array:
+    """Leave out the farthest zeros, if together they change the sum by no more than rounding. Both are about 0.
 
-    On a line, every gap between samples counts as domain; elsewhere only one of the usual size does.
+    A degree that falls short by d gives d zeros at infinity, and rounding brings them in as a ring.
     """
-    offset = z - pole
-    distance = np.abs(offset)
-    nearest = np.argmin(distance)
-    steps = z - z[nearest]
-    lengths = np.abs(steps)
-    lengths[nearest] = np.inf
-    with np.errstate(invalid="ignore"):
-        along = -(offset[nearest] * np.conj(steps / lengths)).real
-    beyond = (along > 0) & (along <= lengths) & (straight | (lengths <= 3 * lengths.min()))
-    if not beyond.any():
-        # Past an end, where no value is asked for, only a pole all but on the last sample counts.
-        return float(distance[nearest]), 1e-3 * float(lengths.min())
-    other = np.argmin(np.where(beyond, lengths, np.inf))
-    return float(abs(offset[nearest] + along[other] * steps[other] / lengths[other])), float(lengths[other])
+    order = np.argsort(-np.abs(zeros))
+    far = zeros[order][np.abs(zeros[order]) > _FAR]
+    change = np.abs(np.cumprod(1 - support / far[:, None], axis=0) - 1).max(axis=1)
+    count = np.flatnonzero(change < _UNSEEN).max(initial=-1) + 1
+    return zeros[np.sort(order[count:])]

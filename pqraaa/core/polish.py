@@ -1,44 +1,61 @@
-"""Better weights for given support points, where noise or rounding has stalled AAA."""
+"""A smaller error with as many terms, where an iterate just misses the tolerance."""
 
-from collections.abc import Iterator
+import itertools
 
 import numpy as np
 
 from pqraaa.core.barycentric import cauchy_rows
+from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.loewner import Loewner
-from pqraaa.core.types import Array
+from pqraaa.core.regression import regress
+from pqraaa.core.spurious import spurious_poles_of
 
-_STEPS = 9
-_PLAIN_STEPS = 3  # before Lawson's factors join in
-_ROWS = 8000  # of the least-squares problem: far more than it has unknowns
-_FEWEST_MIXES = 4
+_LAWSON_STEPS = 6
+_MOST_GAIN = 30.0  # that polishing can be hoped to bring
+_SETBACKS = 3
 
 
-def reweighted(z: Array, values: Array, support: Array) -> Iterator[Array]:
-    """Yield candidate weights for values (N, k). They do not improve monotonically, so the caller picks.
+def polished(samples: Samples, iterate: Iterate, enough: float) -> Iterate:
+    """Return the best iterate found: with new weights or, if that is not `enough`, with new support points too."""
+    best = _levelled(samples, iterate)
+    if best.error > enough:
+        best = min(best, _levelled(samples, regress(samples, iterate).iterate), key=lambda it: it.error)
+    return best
 
-    AAA minimises the error times the denominator, which is largest beside the support points, so the noise there
-    drowns all else. Dividing by the last denominator (Sanathanan and Koerner) undoes that, and Lawson's factors
-    then move from least squares towards the least maximum.
-    """
-    # Each step is a new factorisation, so it runs on a few random mixes of the functions.
-    count = max(_FEWEST_MIXES, _ROWS // len(z))
-    if values.shape[1] > count:
-        values = values @ np.random.default_rng(0).standard_normal((values.shape[1], count))
-    cauchy = cauchy_rows(z, support).T
-    emphasis, lawson = np.ones((2, len(z)))
-    for step in range(_STEPS):
-        weights = Loewner(z, values, support.tolist(), emphasis).weights()
-        yield weights
-        denominator = cauchy @ weights
+
+def shortened(samples: Samples, passing: Iterate, iterates: list[Iterate], tolerance: float) -> Iterate:
+    """Where AAA's weights were poor, so that it stumbled towards the tolerance, polish its earlier iterates."""
+    if samples.values.shape[1] > 1:  # several functions leave the weights little freedom
+        return passing
+    shorter = [it for it in iterates if len(it.support) < len(passing.support)]
+    last = list(itertools.dropwhile(lambda it: it.error > _MOST_GAIN * tolerance, shorter))
+    records = [it for step, it in enumerate(last) if all(it.error < other.error for other in last[:step])]
+    stumbled = len(last) - len(records) >= _SETBACKS or all(it.blended for it in last)
+    while stumbled and records:
+        middle = len(records) // 2
+        trial = polished(samples, records[middle], tolerance)
+        if trial.error <= tolerance and _count_poles(samples, trial) <= _count_poles(samples, passing):
+            passing, records = trial, records[:middle]
+        else:
+            records = records[middle + 1 :]
+    return passing
+
+
+def _count_poles(samples: Samples, iterate: Iterate) -> int:
+    return len(spurious_poles_of(samples, iterate))
+
+
+def _levelled(samples: Samples, iterate: Iterate) -> Iterate:
+    """Divide AAA's rows by the last denominator, and move towards the least maximum by Lawson's factors."""
+    z, support, best = samples.z, iterate.support, iterate
+    cauchy, lawson = cauchy_rows(z, support), np.ones(len(z))
+    for _ in range(_LAWSON_STEPS):
+        denominator = np.abs(iterate.weights @ cauchy)
         denominator[support] = np.inf
-        if len(support) == len(z) or not denominator.all():
-            return
-        if step >= _PLAIN_STEPS:
-            sizes = np.linalg.norm(cauchy * weights @ values[support] / denominator[:, None] - values, axis=1)
-            sizes[support] = 0.0
-            lawson = lawson * np.sqrt(sizes)
-            if not 0 < lawson.max() < np.inf:
-                return
-            lawson /= lawson.max()
-        emphasis = lawson * (np.abs(denominator).min() / np.abs(denominator))
+        if not (0 < denominator.min() < np.inf and 0 < iterate.error < np.inf):
+            break
+        emphasis = lawson / lawson.max() * (denominator.min() / denominator)
+        iterate = samples.solve(Loewner(z, samples.few, support.tolist(), emphasis), cauchy)
+        best = min(best, iterate, key=lambda it: it.error)
+        lawson = lawson * np.sqrt(np.maximum(iterate.sizes, 0.01 * iterate.error))
+    return best

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import NEGLIGIBLE
 from pqraaa.core.pivoted_qr import pivoted_qr
-from pqraaa.core.svaaa import Iterate, SetValuedAAA
+from pqraaa.core.stopping import Search
 from pqraaa.core.types import Array
 
 
@@ -21,4 +22,4 @@ def weighted_basis(values: Array, most: int | None = None, threshold: float = NE
 def qr_aaa(z: Array, values: Array, max_terms: int, norm: str = "max", required: Sequence[int] = ()) -> Iterate:
     """Return support points and weights for values (N, w) in units of the tolerance, without a certificate."""
     basis = weighted_basis(values)
-    return SetValuedAAA(z, basis, max_terms, norm, required).advance(1.0)
+    return Search(z, basis, max_terms, norm, required).advance(1.0)

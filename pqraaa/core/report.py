@@ -56,13 +56,15 @@ class Report:
     worst_column : the column whose error bound is largest against its tolerance
     rank : the number of basis functions that the joint SV-AAA ran on
     history : SV-AAA's estimate of the scaled error after each step
-    doubt : 0, or by how much (scaled) the result and an earlier iterate that match the samples part between them
+    doubt : 0, or by how much (scaled) the result may be off between the samples
     lebesgue_constant : max over the sample points of sum |H|, the gain from support values to r
     spurious_poles : poles on or next to the sampled domain that the samples do not call for
     omitted_points : sample points left out for a non-finite value
     samples_evaluated : entries of F that were read or computed, over all ranks
     n_ranks : the number of processes
     timings : seconds in each phase
+    noise : 0, or in a fit that noise has stopped, the typical (scaled) error of samples predicted from their neighbours
+    worst_scale : max |F| in the worst column, over that in all
     """
 
     converged: bool
@@ -82,3 +84,5 @@ class Report:
     samples_evaluated: int
     n_ranks: int
     timings: Timings
+    noise: float = 0.0
+    worst_scale: float = 1.0

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from pqraaa.core.bounds import Interpolation, sharpen
+from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import Piece
-from pqraaa.core.svaaa import Iterate
 from pqraaa.core.types import Array
 from pqraaa.engine.slab import Slab
 from pqraaa.parallel.team import Pulse, Team

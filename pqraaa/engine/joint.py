@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqraaa.core.between import RIVAL, doubt
+from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import NEGLIGIBLE
 from pqraaa.core.qraaa import qr_aaa, weighted_basis
 from pqraaa.core.report import StopReason
-from pqraaa.core.svaaa import Iterate, SetValuedAAA
+from pqraaa.core.stopping import Search
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.engine.certify import Certifier, Verdict
@@ -26,13 +26,14 @@ _SPARE_RANK = 32
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What the joint SV-AAA knows of its result. `history` and `doubt` are in units of the tolerance."""
+    """What the joint SV-AAA knows of its result. `history`, `doubt` and `noise` are in units of the tolerance."""
 
     stop_reason: StopReason
     rank: int
     history: list[float]
     spurious_poles: Array
     doubt: float
+    noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clo
                 else []
             )
     with clock.phase("merge"):
-        search = _Search(z, merge(team, Summary(basis, frozenset(local)), most), options, required, start)
+        search = _JointSearch(z, merge(team, Summary(basis, frozenset(local)), most), options, required, start)
     certifier = Certifier(slab, team)
     while True:
         with clock.phase("aaa"):
@@ -80,13 +81,13 @@ def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clo
     return Outcome(iterate, certifier.values, verdict, certifier.lebesgue, findings)
 
 
-class _Search:
+class _JointSearch:
     """The joint SV-AAA. Every rank has one, but only that of rank 0 is ever asked for an iterate."""
 
     def __init__(self, z: Array, joint: Summary, options: FitOptions, required: list[int], start: list[int]) -> None:
         self._z, self._options, self._required = z, options, required
         self._basis, self._candidates, self._start = joint.basis, sorted(joint.support), start
-        self._aaa: SetValuedAAA | None = None
+        self._aaa: Search | None = None
         self._target = _FIRST_TARGET
         self._history: list[float] = []
         self._amendments = 0
@@ -94,7 +95,7 @@ class _Search:
     def propose(self) -> tuple[Iterate, bool]:
         """Return the next iterate to certify, and whether it is the last."""
         if self._aaa is None:
-            self._aaa = SetValuedAAA(
+            self._aaa = Search(
                 self._z,
                 self._basis,
                 self._options.max_terms,
@@ -125,11 +126,12 @@ class _Search:
             reason = StopReason.TOLERANCE
         elif reason is StopReason.TOLERANCE or len(iterate.support) == len(self._z):
             reason = StopReason.STAGNATION
-        history, poles, unsure = self._history + self._aaa.history, self._aaa.spurious_poles(iterate), 0.0
+        aaa = self._aaa
+        history, poles = self._history + aaa.history, aaa.spurious_poles(iterate)
+        noise = 0.0 if verdict.passed else aaa.noise
         # A spurious pole has a warning of its own, and would explain any difference.
-        if verdict.passed and self._basis.size and not len(poles) and (rival := self._aaa.rival(iterate, RIVAL)):
-            unsure = doubt(self._z, self._basis, iterate, rival)
-        return Findings(reason, self._basis.shape[1], history, poles, unsure)
+        unsure = aaa.doubt(iterate) if (verdict.passed or noise) and self._basis.size and not len(poles) else 0.0
+        return Findings(reason, self._basis.shape[1], history, poles, unsure, noise)
 
 
 def _all_columns(slab: Slab) -> Array:

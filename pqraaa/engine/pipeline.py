@@ -59,6 +59,8 @@ def pqr_aaa(
         samples_evaluated=team.reduce_all(sampler.evaluated, operator.add),
         n_ranks=team.size,
         timings=clock.timings(team),
+        noise=unit * findings.noise,
+        worst_scale=team.reduce_all(slab.scale_of(outcome.verdict.column), max) / slab.largest,
     )
     return Approximant(
         support_points=sampler.z[outcome.iterate.support],

@@ -56,6 +56,10 @@ class Slab:
         parts = [piece.basis @ skeleton for piece, skeleton in zip(self.pieces, self.skeletons, strict=True)]
         return np.hstack([np.empty((len(self.sampler.z), 0)), *parts])
 
+    def scale_of(self, column: int) -> float:
+        """Return a column's scale, or 0 if it is not in this slab."""
+        return next((float(p.scale[column - p.start]) for p in self.pieces if column in p.columns), 0.0)
+
     def rows(self, rows: Array, known: dict[int, Array], pulse: Callable[[], None]) -> Array:
         """Return F[rows] for the slab, sampling only what neither `known` nor the pieces hold."""
         values = np.empty((len(rows), len(self.columns)), self.dtype)

@@ -8,6 +8,7 @@ from pqraaa.advice import grid_is_too_coarse
 from pqraaa.core.report import StopReason
 from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, SpuriousPoleWarning
 from pqraaa.multivariate.approximant import TensorApproximant
+from pqraaa.multivariate.axis import weakest_points
 
 
 def findings(result: TensorApproximant) -> list[FitWarning]:
@@ -38,7 +39,7 @@ def findings(result: TensorApproximant) -> list[FitWarning]:
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse along {_named(coarse)}: {shape} points do not determine {result.n_terms} "
-                f"terms, so the values between them may be wrong{amount}; sample more finely there, or loosen rtol"
+                f"terms, so the values between them may be wrong{amount}; {_finer(result)}, or loosen rtol"
             )
         )
     elif report.converged and report.spurious_axes:
@@ -55,6 +56,14 @@ def warn_about(result: TensorApproximant) -> None:
     """Issue the `findings`, pointing at the caller of the calling function."""
     for finding in findings(result):
         warnings.warn(finding, stacklevel=3)
+
+
+def _finer(result: TensorApproximant) -> str:
+    if result.axis_weights is None or not any(result.report.doubts):
+        return "sample more finely there"
+    axes = zip(result.grids, result.support_points, result.axis_weights, strict=True)
+    place = ", ".join(f"{weakest_points(*axis)[0]:.3g}" for axis in axes)
+    return f"the axes magnify each other's errors, most near ({place}), so use a grid that is graded towards there"
 
 
 def _too_few(result: TensorApproximant, axis: int, n_points: int) -> bool:

@@ -8,20 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pqraaa.core.between import interpolating_weights, midpoints, unexplained
+from pqraaa.core.noise import HeldOut
 from pqraaa.core.report import StopReason
-from pqraaa.core.stagnation import noise_level
+from pqraaa.core.stopping import PATIENCE, on_plateau
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.multivariate.check import Index, peak
-from pqraaa.multivariate.form import Form, mode_products
+from pqraaa.multivariate.form import Form
 from pqraaa.multivariate.loewner import loewner_weights
 from pqraaa.multivariate.options import Goal
 from pqraaa.multivariate.outcome import Outcome
 from pqraaa.multivariate.samples import TensorSamples
+from pqraaa.multivariate.signs import one_signed, spurious_axes
 from pqraaa.parallel.team import Team
 
-_PATIENCE = 10  # steps without halving the error before stagnation is suspected
 _NOISE_REACH = 1000.0  # wider than in one variable, since free weights lose more to noise
 _ROUNDING = 1e-10  # the floor can be this high, since terms to spare bring near-zeros of the denominator
 _FAR = 1e3  # times the tolerance: an error that one more point will not remove
@@ -38,7 +39,8 @@ class _Iterate:
     form: Form
     error: float
     worst: Index
-    nullity: int
+    nullity: int = 0
+    choices: Array | None = None
 
 
 def check_size(shape: Sequence[int], n_terms: Sequence[int], itemsize: int, max_bytes: float, note: str = "") -> None:
@@ -86,7 +88,7 @@ class ParametricAAA:
         leaders: list[_Iterate] = []
         if separable is not None:
             form = replace(separable, weights=separable.full_weights)
-            leaders.append(_Iterate(support, form, *peak(self._residual(form)), 0))
+            leaders.append(_Iterate(support, form, *peak(self._residual(form))))
         note, reason = "", None
         while reason is None:
             check_size(self._values.shape, list(map(len, support)), self._itemsize, self._max_bytes, note)
@@ -114,7 +116,7 @@ class ParametricAAA:
             failed_axes=() if reason is StopReason.TOLERANCE else tuple(capped or range(len(support))),
             history=history,
             doubts=tuple(self._doubt(best, leaders[1:], axis) for axis in range(len(support))),
-            spurious_axes=self._spurious_axes(best.form),
+            spurious_axes=spurious_axes(best.form, self._grids, self._values),
             timings={"paaa": time.perf_counter() - began},
         )
 
@@ -128,11 +130,11 @@ class ParametricAAA:
         # Once every point of an axis is a support point, no row of L ties its slices together.
         full = [axis for axis, grid in enumerate(self._grids) if len(rows[axis]) == len(grid)]
         fixed = {axis: interpolating_weights(points[axis]) for axis in full}
-        weights, nullity = loewner_weights(self._scaled, rows, cauchy, fixed)
-        form = Form(points, values, weights)
+        choices, nullity = loewner_weights(self._scaled, rows, cauchy, fixed)
+        form = Form(points, values, choices[0])
         residual = self._residual(form)
         error, worst = peak(residual)
-        return _Iterate(support, form, error, worst, nullity), residual
+        return _Iterate(support, form, error, worst, nullity, choices), residual
 
     def _residual(self, form: Form) -> Array:
         with np.errstate(all="ignore"):
@@ -183,8 +185,8 @@ class ParametricAAA:
         """Return the first of a few more iterates that passes and has no spurious pole, or else the given one."""
         iterate = first
         for spare in reversed(range(_SPARE_STEPS + 1)):
-            if iterate.error <= self._limit and not self._spurious_axes(iterate.form):
-                return iterate
+            if clean := self._clean(iterate):
+                return clean
             grown = self._grown(iterate.support, self._residual(iterate.form))
             size = _estimated_bytes(self._values.shape, list(map(len, grown)), self._itemsize)
             if not spare or grown == iterate.support or size > self._max_bytes:
@@ -192,13 +194,25 @@ class ParametricAAA:
             iterate = self._solve(grown)[0]
         return first
 
+    def _clean(self, iterate: _Iterate) -> _Iterate | None:
+        """Return the iterate, or one with other weights, that passes and has no spurious pole."""
+        if spurious_axes(iterate.form, self._grids, self._values):
+            weights = (
+                None if iterate.choices is None else one_signed(iterate.choices, iterate.form.support, self._grids)
+            )
+            if weights is None:
+                return None
+            form = replace(iterate.form, weights=weights)
+            iterate = _Iterate(iterate.support, form, *peak(self._residual(form)))
+        return iterate if iterate.error <= self._limit else None
+
     def _stagnated(self, history: list[float], best: _Iterate) -> bool:
-        if len(history) <= _PATIENCE or min(history) < 0.5 * min(history[:-_PATIENCE]) or not best.error < _FITTED:
+        if not (on_plateau(history, PATIENCE) and best.error < _FITTED):
             return False
-        residual = self._residual(best.form)
-        axis = int(np.argmax(residual.shape))
-        fibre = np.moveaxis(residual, axis, -1)[best.worst[:axis] + best.worst[axis + 1 :]]
-        return best.error <= max(_ROUNDING, _NOISE_REACH * noise_level(self._grids[axis], fibre))
+        axis = int(np.argmax(self._scaled.shape))
+        fibre = np.moveaxis(self._scaled, axis, -1)[best.worst[:axis] + best.worst[axis + 1 :]]
+        held_out = HeldOut(self._grids[axis], fibre[:, None])
+        return best.error <= _ROUNDING or best.error <= _NOISE_REACH * held_out.level()
 
     def _doubt(self, best: _Iterate, rivals: list[_Iterate], axis: int) -> float:
         """Zero if any rival bears the fit out between the samples, since a rival may have a stray pole of its own."""
@@ -210,19 +224,3 @@ class ParametricAAA:
                     difference = peak(values - rival.form.on_grid(rival.form.matrices(grids)))[0] / self._scale
                 doubts.append(unexplained(difference, max(rival.error, self._limit)))
         return min(doubts, default=0.0)
-
-    def _spurious_axes(self, form: Form) -> tuple[int, ...]:
-        """The axes along which a real denominator changes sign between two samples of the same sign."""
-        if np.iscomplexobj(form.full_weights) or any(map(np.iscomplexobj, self._grids)):
-            return ()
-        orders = [np.argsort(grid) for grid in self._grids]
-        grids = [grid[order] for grid, order in zip(self._grids, orders, strict=True)]
-        # Times prod (x - s) over the support points, a sum of Cauchy terms is the denominator polynomial.
-        signed = [
-            matrix * np.where(grid[:, None] < points, -1.0, 1.0).prod(axis=1, keepdims=True)
-            for matrix, grid, points in zip(form.matrices(grids), grids, form.support, strict=True)
-        ]
-        denominator, values = mode_products(form.full_weights, signed) > 0, self._values[np.ix_(*orders)] > 0
-        return tuple(
-            axis for axis in range(len(grids)) if (np.diff(denominator, axis=axis) & ~np.diff(values, axis=axis)).any()
-        )

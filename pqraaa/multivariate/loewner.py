@@ -63,7 +63,9 @@ def loewner_triangle(values: Array, support: list[Array], cauchy: list[Array]) -
 def loewner_weights(
     values: Array, support: list[Array], cauchy: list[Array], fixed: dict[int, Array]
 ) -> tuple[Array, int]:
-    """Return the weights that minimise |L w|, with L's columns scaled to norm one, and its nullity up to six.
+    """Return a few weights (count, m_1, ..., m_d) of equal |L w|, and L's nullity up to that count.
+
+    They are the last singular vectors of L with its columns scaled to norm one; the first is p-AAA's choice.
 
     Parameters
     ----------
@@ -82,12 +84,14 @@ def loewner_weights(
     norms = np.linalg.norm(triangle, axis=0)
     norms[norms == 0] = norms.max() or 1.0
     triangle /= norms
-    vector, nullity = _smallest_singular_vector(triangle)
-    weights = mode_products((vector / norms).reshape([matrix.shape[1] for matrix in spread]), spread)
-    weights /= np.abs(weights).max()
+    vectors, sigma = _smallest_singular_vectors(triangle)
+    scaled = (vectors / np.maximum(sigma, EPS / 16) / norms[:, None]).reshape(*(m.shape[1] for m in spread), -1)
+    weights = mode_products(scaled, spread).transpose(len(order), *np.argsort(order)).copy()
+    best = weights[0]
+    weights /= np.abs(best).max()
     # A zero weight would drop its point from the interpolant.
-    weights[weights == 0] = EPS * np.abs(weights[weights != 0]).min()
-    return np.ascontiguousarray(weights.transpose(np.argsort(order))), nullity
+    best[best == 0] = EPS * np.abs(best[best != 0]).min()
+    return weights, int(np.count_nonzero(sigma < _NULL))
 
 
 def _kronecker_rows(matrices: list[Array], rows: Array) -> Array:
@@ -99,7 +103,7 @@ def _kronecker_rows(matrices: list[Array], rows: Array) -> Array:
     )
 
 
-def _smallest_singular_vector(triangle: Array) -> tuple[Array, int]:
+def _smallest_singular_vectors(triangle: Array) -> tuple[Array, Array]:
     """Inverse iteration on a few vectors, since an SVD would cost more than the triangle did. Changes `triangle`."""
     from scipy.linalg import solve_triangular
 
@@ -112,4 +116,4 @@ def _smallest_singular_vector(triangle: Array) -> tuple[Array, int]:
     if not np.isfinite(vectors).all():  # many dependent columns, whose inverse overflows
         vectors = np.eye(n)
     _, sigma, right = np.linalg.svd(triangle @ vectors, full_matrices=False)
-    return vectors @ right[-1].conj(), int(np.count_nonzero(sigma < _NULL))
+    return vectors @ right[::-1][:_SUBSPACE].conj().T, sigma[::-1][:_SUBSPACE]

@@ -3,16 +3,15 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pqraaa.core.barycentric import evaluate
-from pqraaa.core.between import RIVAL, interpolating_weights, midpoints, unexplained
+from pqraaa.core.between import RIVAL, unexplained
 from pqraaa.core.report import StopReason
-from pqraaa.core.svaaa import Iterate, SetValuedAAA
 from pqraaa.core.types import Array
+from pqraaa.multivariate.axis import AxisFit, fit_axis
 from pqraaa.multivariate.check import Check, check_on_grid, peak, witnesses
 from pqraaa.multivariate.fibres import FibreBasis, cross_bases, pilot_grid, stream
 from pqraaa.multivariate.form import Form
@@ -23,19 +22,6 @@ from pqraaa.parallel.team import Team
 
 _MOST_CHECKS = 10
 _CROSS_CHECKS = 2  # after this many failures the chosen fibres are not trusted, and all are read
-
-
-@dataclass(frozen=True, eq=False)
-class AxisFit:
-    """SV-AAA along one axis. `error` and `doubt` are those of the pivot fibres, in the units of F."""
-
-    support: Array
-    weights: Array
-    error: float
-    doubt: float
-    rank: int
-    stop_reason: StopReason
-    has_spurious_poles: bool
 
 
 class TuckerFit:
@@ -94,7 +80,7 @@ class TuckerFit:
             spurious_axes=tuple(axis for axis, fit in enumerate(fits) if fit.has_spurious_poles),
             timings=self.timings,
             axis_errors=tuple(fit.error / check.scale for fit in fits),
-            doubts=tuple(fit.doubt / check.scale for fit in fits),
+            doubts=self._team.decide(partial(self._doubts, fits, form, check.scale)),
             ranks=tuple(fit.rank for fit in fits),
         )
 
@@ -105,13 +91,29 @@ class TuckerFit:
     def _fit_axis(self, axis: int) -> AxisFit:
         z, basis, max_terms = self._samples.grids[axis], self._bases[axis], self._goal.max_terms[axis]
         with self._phase("aaa"):
-            return self._team.decide(lambda: _sv_aaa(z, basis, max_terms))
+            return self._team.decide(lambda: fit_axis(z, basis, max_terms))
 
     def combine(self, fits: list[AxisFit]) -> Form:
         """Return the Tucker form of the axes' fits."""
         support = tuple(grid[fit.support] for grid, fit in zip(self._samples.grids, fits, strict=True))
         values = self._samples.block([fit.support for fit in fits]).copy()
         return Form(support, values, tuple(fit.weights for fit in fits))
+
+    def _doubts(self, fits: list[AxisFit], form: Form, scale: float) -> tuple[float, ...]:
+        """How far the result moves when one axis takes its rival, where all axes are between their samples.
+
+        There each axis magnifies the others' faults by its Lebesgue function, so a fibre shows only a small part.
+        """
+        points, doubts = [fit.weak_points for fit in fits], []
+        values = form.on_grid(form.matrices(points))
+        for axis, fit in enumerate(fits):
+            swapped = replace(fit, support=fit.rival.support, weights=fit.rival.weights)
+            other = self.combine([*fits[:axis], swapped, *fits[axis + 1 :]])
+            with np.errstate(all="ignore"):
+                difference = peak(values - other.on_grid(other.matrices(points)))[0] / scale
+            allowed = RIVAL * max(self._goal.limit(scale), *(each.error / scale for each in fits))
+            doubts.append(max(fit.doubt / scale, difference) if fit.doubt else unexplained(difference, allowed))
+        return tuple(doubts)
 
     def _misses(self, fit: AxisFit, axis: int, scale: float) -> bool:
         return fit.error / scale > self._goal.limit(scale, axis)
@@ -144,24 +146,3 @@ class TuckerFit:
         began = time.perf_counter()
         yield
         self.timings[name] += time.perf_counter() - began
-
-
-def _sv_aaa(z: Array, basis: FibreBasis, max_terms: int) -> AxisFit:
-    aaa = SetValuedAAA(z, basis.weighted(), max_terms, norm="2")
-    iterate, fibres, between = aaa.advance(1.0), basis.fibres, midpoints(z)
-    reason, has_spurious_poles = aaa.stop_reason, bool(len(aaa.spurious_poles(iterate)))
-    if not basis.rank:
-        return AxisFit(iterate.support, iterate.weights, 0.0, 0.0, 0, reason, False)
-    iterate, rival = (
-        replace(fit, weights=interpolating_weights(z[fit.support])) if len(fit.support) == len(z) else fit
-        for fit in (iterate, aaa.advance(RIVAL * max(1.0, iterate.error)))
-    )
-
-    def fitted(fit: Iterate, points: Array) -> Array:
-        return evaluate(points, z[fit.support], fit.weights, fibres[fit.support])
-
-    with np.errstate(all="ignore"):
-        error, rival_error = (peak(fibres - fitted(fit, z))[0] for fit in (iterate, rival))
-        difference = peak(fitted(iterate, between) - fitted(rival, between))[0]
-    doubt = unexplained(difference, max(error, rival_error, basis.target * basis.scale / basis.share))
-    return AxisFit(iterate.support, iterate.weights, error, doubt, basis.rank, reason, has_spurious_poles)

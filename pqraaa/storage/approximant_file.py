@@ -16,7 +16,6 @@ from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
 from pqraaa.parallel.team import Team
 from pqraaa.storage.container import Contents, read_group, write_result
-from pqraaa.storage.self_contained import require_self_contained
 
 KIND = "barycentric"
 
@@ -41,7 +40,6 @@ def write_fields(result: Mapping[str, Any], path: Path, team: Team, overwrite: b
 
 def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     """Read the chosen columns, and no others."""
-    require_self_contained(file)
     points, weights, values = file["support_points"][()], file["weights"][()], file["support_values"]
     whole_shape = tuple(map(int, file.attrs["shape"]))
     n = math.prod(whole_shape)
@@ -110,4 +108,4 @@ def _read(dataset: h5py.Dataset, columns: range | Array) -> Array:
 def _read_report(file: h5py.File) -> Report:
     stored = read_group(file["report"])
     stored |= {"stop_reason": StopReason(stored["stop_reason"]), "timings": Timings(**stored["timings"])}
-    return Report(**{field.name: stored[field.name] for field in fields(Report)})
+    return Report(**{field.name: stored[field.name] for field in fields(Report) if field.name in stored})

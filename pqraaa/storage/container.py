@@ -18,6 +18,7 @@ from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
 from pqraaa.sources.formats.hdf5_access import open_hdf5
 from pqraaa.storage.atomic import check_writable, replacing
+from pqraaa.storage.self_contained import require_self_contained
 
 FORMAT = "pqraaa"
 FORMAT_VERSION = 1
@@ -86,6 +87,7 @@ def open_result(path: Path) -> Iterator[h5py.File]:
                     f"{path} has format version {file.attrs['format_version']}, but pqraaa {__version__} reads "
                     f"up to version {FORMAT_VERSION}; upgrade pqraaa"
                 )
+            require_self_contained(file)
             yield file
     except InputError:
         raise

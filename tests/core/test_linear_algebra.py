@@ -84,7 +84,7 @@ def test_the_updated_loewner_factorisation_gives_the_smallest_singular_vector(z,
         rest = np.delete(np.arange(90), support[:m])
         blocks = (values[rest, :, None] - values[support[:m]].T) / (z[rest, None, None] - z[support[:m]])
         matrix = blocks.reshape(-1, m)
-        norms, weights = np.linalg.norm(matrix, axis=0), updated.weights()
+        norms, weights = np.linalg.norm(matrix, axis=0), updated.weights()[0]
         reached = np.linalg.norm(matrix @ weights) / np.linalg.norm(weights * norms)
         assert reached == pytest.approx(np.linalg.svd(matrix / norms)[1][-1], rel=1e-6, abs=1e-13)
 

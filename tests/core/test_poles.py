@@ -1,9 +1,10 @@
+import mpmath
 import numpy as np
 import pytest
 from families import assert_promise
 
 import pqraaa
-from pqraaa.core.poles import spurious_poles
+from pqraaa.core.spurious import spurious_poles
 
 X = np.linspace(-1, 1, 100)
 
@@ -51,3 +52,41 @@ def test_a_pole_that_the_tolerance_needs_is_reported():
         r = pqraaa.fit(X, values, rtol=1e-9)
     assert_promise(r, X, values, 1e-9)
     assert r.report.spurious_poles.tolist() == pytest.approx([X[40]], abs=1e-4)
+
+
+@pytest.mark.parametrize("function", [np.log, lambda x: x**-0.5, lambda x: x**0.1])
+@pytest.mark.parametrize(("low", "high"), [(-4, 4), (-8, 8), (-30, 0)])
+def test_poles_over_many_decades_are_all_true(function, low, high):
+    x = np.logspace(low, high, 1000)
+    r = pqraaa.fit(x, function(x), rtol=1e-8)
+    poles = r.poles()
+    assert len(poles) == r.n_terms - 1
+    assert set(poles.conj()) == set(poles) or np.allclose(np.sort_complex(poles), np.sort_complex(poles.conj()))
+    with mpmath.workdps(60):
+        for pole in poles:
+            terms = [(w, mpmath.mpc(pole) - s) for w, s in zip(r.weights, r.support_points, strict=True)]
+            newton = mpmath.fsum(w / d for w, d in terms) / mpmath.fsum(w / d**2 for w, d in terms)
+            assert abs(newton) < 1e-4 * abs(pole)
+    fractions = r(np.inf) + (r.residues() / (x[:, None] - poles)).sum(axis=1)
+    assert np.abs(fractions - r(x)).max() < 1e-6 * np.abs(function(x)).max()
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("rtol", [1e-6, 1.8e-12])
+@pytest.mark.parametrize("z", [np.arange(10.0), np.linspace(-1, 1, 10), 5j + np.linspace(0, 1, 30)])
+def test_a_polynomial_has_no_pole(z, degree, rtol):
+    r = pqraaa.fit(z, (z - z[3]) ** degree, rtol=rtol)
+    assert r.poles().shape == r.residues().shape == (0,)
+
+
+def test_a_pole_beside_a_polynomial_and_a_far_one_are_kept():
+    assert pqraaa.fit(X, X**2 + 1 / (X - 2)).poles().tolist() == pytest.approx([2])
+    assert pqraaa.fit(X, 1 / (X - 1e4), rtol=1e-13).poles().tolist() == pytest.approx([1e4], rel=1e-5)
+
+
+def test_what_is_no_pole_is_left_out_with_a_warning(monkeypatch):
+    x = np.logspace(-30, 0, 500)
+    r = pqraaa.fit(x, np.log(x), rtol=1e-6)
+    monkeypatch.setattr("pqraaa.core.poles._MOST_STEPS", 1)
+    with pytest.warns(pqraaa.FitWarning, match="could not be located"):
+        assert len(r.poles()) < r.n_terms - 1

@@ -151,3 +151,24 @@ def test_warns_when_f2_is_no_longer_determined(power, lost):
 def test_a_gap_in_the_domain_is_no_coarse_grid():
     x = np.concatenate([np.linspace(-1, -0.3, 60), np.linspace(0.3, 1, 60)])
     assert fit_tensor([x, Y], lambda x, y: np.sign(x) * np.cos(x * y)).report.doubts == (0, 0)
+
+
+def corner(x, y, z):
+    return np.sqrt(x**2 + 2 * y + 3 * z)
+
+
+@pytest.mark.parametrize("rtol", [1e-8, 1e-11, 1e-14])
+@pytest.mark.parametrize("count", [60, 120])
+def test_the_doubt_counts_how_the_axes_magnify_each_other(count, rtol):
+    grids = [np.linspace(-1, 1, 2 * count + 1), np.linspace(0, 1, count), np.linspace(0, 1, count)]
+    with pytest.warns(pqraaa.ConvergenceWarning) as caught:
+        r = fit_tensor(grids, corner, rtol=rtol)
+    assert any("graded towards" in str(each.message) for each in caught)
+    near = [np.linspace(0, 1 / count, 9)] * 3
+    assert np.abs(r.on_grid(near) - corner(*np.ix_(*near))).max() / corner(1, 1, 1) < 5 * max(r.report.doubts)
+
+
+def test_a_graded_grid_cures_a_singular_corner():
+    graded, near = np.append(0, np.geomspace(1e-12, 1, 160)), [np.linspace(0, 0.01, 9)] * 3
+    r = fit_tensor([np.sqrt(graded), graded, graded], corner, rtol=1e-6)
+    assert np.abs(r.on_grid(near) - corner(*np.ix_(*near))).max() < 1e-5

@@ -121,3 +121,14 @@ def test_a_problem_too_large_is_refused_with_its_size(method):
         method([np.linspace(0, 1, 1000)] * 3, lambda x, y, z: x + y + z)
     with pytest.raises(pqraaa.InputError, match=r"1,400 x \d+ .* max_bytes = 2e\+05"):
         method([X, Y], np.exp(np.outer(X, Y)), max_bytes=2e5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_common_factor_that_vanishes_on_the_grid_is_removed(seed):
+    """Whether the factor does is for rounding to decide, so the samples get some of their own."""
+    s, p = np.linspace(0, 2, 30), np.linspace(0.5, 2, 21)
+    values = np.exp(-np.outer(s, p)) / (s[:, None] + p + 1)
+    r = paaa([s, p], values * (1 + 1e-15 * np.random.default_rng(seed).standard_normal(values.shape)), rtol=1e-9)
+    fine = np.linspace(0.501, 1.999, 500)[:, None] - r.support_points[1]
+    denominator = fine.prod(axis=1) * ((1 / fine) @ (1 / (0.77 - r.support_points[0]) @ r.weights))
+    assert r.report.converged and len(set(np.sign(denominator))) == 1
