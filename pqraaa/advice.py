@@ -1,5 +1,6 @@
 """What to tell the user about a fit that should not be trusted as it stands."""
 
+import math
 import warnings
 
 from pqraaa.approximant import Approximant
@@ -17,11 +18,14 @@ def grid_is_too_coarse(n_terms: int, n_points: int) -> bool:
     return n_points > 3 and 2 * n_terms - 1 >= 0.95 * n_points
 
 
-def findings(result: Approximant) -> list[FitWarning]:
-    """Return the warnings that a result deserves."""
+def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
+    """Return the warnings that a result deserves. `refine` is how to ask for that option, if it is open."""
     report, n_points = result.report, len(result.sample_points)
     found: list[FitWarning] = []
-    if not report.converged:
+    finer = f"sample more finely ({refine} finds the points)" if refine else "sample more finely"
+    if len(report.unresolved_points):
+        found.append(ConvergenceWarning(_unresolved(report)))
+    elif not report.converged:
         found.append(
             ConvergenceWarning(
                 f"not converged ({report.stop_reason}): with {result.n_terms} terms the error is {report.error:.2e} "
@@ -34,15 +38,15 @@ def findings(result: Approximant) -> list[FitWarning]:
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse for this noise: between the samples it may grow to about {report.doubt:.0e}, "
-                "as it does beside a pole that is nearer than their spacing; sample more finely"
+                f"as it does beside a pole that is nearer than their spacing; {finer}"
             )
         )
-    elif half_the_digits_lost or grid_is_too_coarse(result.n_terms, n_points):
+    elif half_the_digits_lost or (grid_is_too_coarse(result.n_terms, n_points) and not report.checked_points):
         amount = f" by about {report.doubt:.0e}" if report.doubt else ""
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse: {n_points} points do not determine {result.n_terms} terms, so the values "
-                f"between them may be wrong{amount}; sample more finely, or loosen rtol"
+                f"between them may be wrong{amount}; {finer}, or loosen rtol"
             )
         )
     if len(report.spurious_poles):
@@ -54,6 +58,18 @@ def findings(result: Approximant) -> list[FitWarning]:
             )
         )
     return found
+
+
+def _unresolved(report: Report) -> str:
+    size = "has no bound" if math.isinf(report.error) else f"is {report.error:.2e} against rtol {report.rtol:g}"
+    remedy = _remedy(report)
+    if report.stop_reason is StopReason.STAGNATION and not report.noise and report.worst_scale >= _TINY_COLUMN:
+        remedy = "loosen rtol, which may be below the noise or the rounding in the samples"
+    return (
+        f"not converged ({report.stop_reason}): refine could not resolve column {report.worst_column} near "
+        f"z = {report.unresolved_points[0]:.10g}, and the error {size}. "
+        f"If there is a jump or a pole, fit each side by itself; otherwise: {remedy}"
+    )
 
 
 def _remedy(report: Report) -> str:
@@ -73,7 +89,7 @@ def _remedy(report: Report) -> str:
     return f'{cause}; raise rtol above that error, or use atol or scale="global" if the column is tiny'
 
 
-def warn_about(result: Approximant) -> None:
+def warn_about(result: Approximant, refine: str = "") -> None:
     """Issue the `findings`, pointing at the caller of the calling function."""
-    for finding in findings(result):
+    for finding in findings(result, refine):
         warnings.warn(finding, stacklevel=3)

@@ -12,12 +12,14 @@ from pqraaa.advice import warn_about
 from pqraaa.approximant import Approximant
 from pqraaa.engine.partition import partition
 from pqraaa.engine.pipeline import pqr_aaa
+from pqraaa.engine.refine import Refinement
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.team import Team
+from pqraaa.sources.file_source import FileSource
 from pqraaa.sources.protocol import Source
 
 
@@ -107,6 +109,7 @@ def fit_source(
     method: str = "qr-aaa",
     norm: str | float = "max",
     sampling: str = "full",
+    refine: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> Approximant:
     """Like `fit`, for samples that a source computes block by block, so that they are never all in memory.
@@ -119,8 +122,11 @@ def fit_source(
     sampling : {"full", "skeleton"}
         "skeleton" samples most columns at a few points only. It can miss a narrow feature between them, so
         `report.certified` is then False.
+    refine
+        Add sample points until the tolerance also holds where it is tested between them, in every column.
     progress
-        Called now and then as `progress(columns_done, n_columns)`, counted over all ranks.
+        Called now and then as `progress(columns_done, n_columns)`, counted over all ranks. With `refine`, each
+        pass over the columns counts from 0.
 
     The other parameters are those of `fit`.
     """
@@ -129,12 +135,12 @@ def fit_source(
         with team.together():
             options = FitOptions(
                 rtol=rtol, atol=atol, scale=scale, max_terms=max_terms, support=support,
-                nan_policy=nan_policy, method=method, norm=norm, sampling=sampling,
+                nan_policy=nan_policy, method=method, norm=norm, sampling=sampling, refine=refine,
             )  # fmt: skip
             if not (progress is None or callable(progress)):
                 raise InputError(f"progress must be a function of (done, total) or None, got {progress!r}")
         result = fit_on_team(z, source, options, team, progress, comm=comm)
-    warn_about(result)
+    warn_about(result, "refine=True" if can_refine(source) else "")
     return result
 
 
@@ -151,6 +157,7 @@ def fit_on_team(
     """`fit_source` without the warnings, and with what a batch job needs beyond it. Collective."""
     with team.together():
         points, whole_shape = sample_points(z), source_shape(source)
+        check_refinable(source, options)
     n = math.prod(whole_shape)
     team.require_same(z=points, options=options, source=whole_shape)
     ends = team.decide(lambda: partition(source, team.size, journal.covered() if journal else []))
@@ -166,7 +173,17 @@ def fit_on_team(
         if progress:
             progress(done, n)
 
-    return pqr_aaa(Sampler(source, points), layout, options, team, report_progress, journal)
+    arguments = Sampler(source, points), layout, options, team, report_progress, journal
+    return Refinement(*arguments).run() if options.refine else pqr_aaa(*arguments)
+
+
+def can_refine(source: Any) -> bool:
+    return not isinstance(source, FileSource)
+
+
+def check_refinable(source: Any, options: FitOptions) -> None:
+    if options.refine and not can_refine(source):
+        raise InputError("refine needs a source that can be sampled anywhere; a file has values at its own points only")
 
 
 def source_shape(source: Any) -> tuple[int, ...]:

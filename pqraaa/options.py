@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ class FitOptions:
     sampling: str = "full"
     method: str = "qr-aaa"
     norm: Any = "max"
+    refine: bool = False
 
     def __post_init__(self) -> None:
         if not (_is_real(self.atol) and 0 <= self.atol < math.inf):
@@ -46,6 +47,8 @@ class FitOptions:
             raise InputError(f"rtol must be a number above 0 and below 1, or 0 with atol > 0, got {self.rtol!r}")
         if not (_is_real(self.max_terms) and isinstance(self.max_terms, numbers.Integral) and self.max_terms > 0):
             raise InputError(f"max_terms must be an integer >= 1, got {self.max_terms!r}")
+        if not isinstance(self.refine, bool | np.bool_):
+            raise InputError(f"refine must be True or False, got {self.refine!r}")
         if _is_real(self.norm):
             object.__setattr__(self, "norm", {2: "2", math.inf: "max"}.get(self.norm, self.norm))
         for name, choices in CHOICES.items():
@@ -56,6 +59,11 @@ class FitOptions:
         object.__setattr__(self, "support", tuple(np.unique(as_numbers("support", support)).tolist()))
         if len(self.support) > self.max_terms:
             raise InputError(f"support holds {len(self.support)} points, more than max_terms = {self.max_terms}")
+
+    def tightened(self, factor: float) -> "FitOptions":
+        """Return the options with that fraction of the tolerance, whose default must have been filled in."""
+        assert self.rtol is not None
+        return replace(self, rtol=factor * self.rtol, atol=factor * self.atol)
 
     def required_rows(self, z: Array) -> list[int]:
         """Return the positions in `z` of the points in `support`, which may be off by rounding."""

@@ -40,6 +40,7 @@ FIT_KEYS = {
     "support": Key(keys.list_of(keys.point), []),
     **{name: Key(keys.choice(*choices), getattr(FitOptions, name)) for name, choices in CHOICES.items()},
     "norm": Key(_norm, FitOptions.norm),
+    "refine": Key(keys.boolean, None),  # absent unless given, since every key is part of a checkpoint's name
 }
 _SEGMENT_KEYS = {
     "spacing": Key(keys.choice("linear", "log", "chebyshev", "circle"), "linear"),

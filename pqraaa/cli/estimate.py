@@ -17,7 +17,7 @@ from pqraaa.cli.job import build_source
 from pqraaa.cli.status import Status
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import fit_on_team
+from pqraaa.fitting import check_refinable, fit_on_team
 from pqraaa.parallel.team import Team
 from pqraaa.sources.protocol import FactoredSource
 from pqraaa.storage.atomic import check_writable
@@ -56,7 +56,12 @@ def dry_run(config: Config, team: Team, n_ranks: int, overwrite: bool, output_na
 
 def _print_estimates(config: Config, points: Array, source: Any, n_ranks: int, output: Path) -> None:
     n = source.n_columns
+    check_refinable(source, config.options())
     result, fixed, per_column = _timed_sample(config, points, source)
+    count = f"{len(points):,}"
+    if config.options().refine:
+        points = result.sample_points
+        count += f", refined to {len(points):,} for the timed sample; other columns may need more, and further passes"
     itemsize, local = result.support_values.itemsize, math.ceil(n / n_ranks)
     has_pattern = hasattr(source, "pattern_of") or getattr(source, "pattern", None) is not None
     stored = result.n_terms * itemsize + 8 * has_pattern
@@ -69,7 +74,7 @@ def _print_estimates(config: Config, points: Array, source: Any, n_ranks: int, o
     console.print_fields(
         [
             ("columns", f"{n:,}, about {local:,} a rank on {n_ranks} rank(s)"),
-            ("points", f"{len(points):,}"),
+            ("points", count),
             ("samples", f"{size(n * len(points) * itemsize)} in all, never held at once"),
             ("timed sample", f"{len(result.columns):,} columns: rank {result.report.rank}, {result.n_terms} terms"),
             ("time", f"about {fixed + per_column * local:.3g} s, without start-up and the write"),

@@ -18,7 +18,7 @@ from pqraaa.cli.status import Status
 from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import fit_on_team, source_shape
+from pqraaa.fitting import can_refine, fit_on_team, source_shape
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.storage.atomic import check_writable, remove_leftovers
 from pqraaa.storage.checkpoint import Checkpoints, fingerprint
@@ -84,7 +84,7 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
     if team.rank == 0:
         _clean_up(checkpoints, output)
         _summarise(result, output, source.n_columns)
-    for finding in findings(result):
+    for finding in findings(result, "refine = true under [fit]" if can_refine(source) else ""):
         console.note(team, f"warning: {finding}")
     return Status.DONE if result.report.converged else Status.NOT_CONVERGED
 
@@ -140,6 +140,7 @@ def _summarise(result: Approximant, output: Path, n_columns: int) -> None:
             ("rank", report.rank),
             ("terms", result.n_terms),
             ("error", f"{report.error:.2e} ({proof}) against {tolerance}: {verdict}"),
+            *([("checked", f"{report.checked_points:,} points between the samples")] if report.checked_points else []),
             *([("doubt", f"{report.doubt:.0e} between the samples; run pqraaa validate")] if report.doubt else []),
             *((phase, f"{seconds:.3f} s") for phase, seconds in report.timings.items()),
             ("total", f"{time.time() - stopping.STARTED:.3f} s"),

@@ -1,8 +1,10 @@
 """What a fit says about itself."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
+
+import numpy as np
 
 from pqraaa.core.types import Array
 
@@ -65,6 +67,8 @@ class Report:
     timings : seconds in each phase
     noise : 0, or in a fit that noise has stopped, the typical (scaled) error of samples predicted from their neighbours
     worst_scale : max |F| in the worst column, over that in all
+    checked_points : after `refine`, the number of points between the samples that `converged` and `error` cover too
+    unresolved_points : where `refine` has failed
     """
 
     converged: bool
@@ -86,3 +90,5 @@ class Report:
     timings: Timings
     noise: float = 0.0
     worst_scale: float = 1.0
+    checked_points: int = 0
+    unresolved_points: Array = field(default_factory=lambda: np.empty(0))

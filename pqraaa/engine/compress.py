@@ -27,12 +27,22 @@ _SEED_COLUMNS = 64
 _SPOT_CHECKS = 4
 
 
+def chosen_rtol(sampler: Sampler, columns: range, options: FitOptions, team: Team) -> float:
+    """Return the user's `rtol`, or the default for the samples' precision. Collective."""
+    if options.rtol is not None:
+        return float(options.rtol)
+    with team.together():
+        single = sampler.is_single(columns)
+    return SINGLE_RTOL if team.reduce_all(single, max) else DOUBLE_RTOL
+
+
 @dataclass
 class Compression:
     """Streams one rank's columns into a `Slab`.
 
     Attributes
     ----------
+    suspects : columns, of any rank, that the pilot must include
     rtol : the user's, or the default for the samples' precision
     omitted : the points left out for a value that is not finite
     pilot_support : the support rows that skeleton sampling learnt from its pilot columns
@@ -45,6 +55,7 @@ class Compression:
     clock: Clock
     progress: Callable[[int], None] | None = None
     journal: Journal | None = None
+    suspects: Array | None = None
 
     def __post_init__(self) -> None:
         self.omitted = self.sampler.z[:0]
@@ -60,9 +71,7 @@ class Compression:
         with self.team.together():
             self.sampler.merge_repeated_points()
             self.options.required_rows(self.sampler.z)
-            single = self.options.rtol is None and self.sampler.is_single(self.columns)
-        default = SINGLE_RTOL if self.team.reduce_all(single, max) else DOUBLE_RTOL
-        self.rtol = float(default if self.options.rtol is None else self.options.rtol)
+        self.rtol = chosen_rtol(self.sampler, self.columns, self.options, self.team)
         tolerance = Tolerance(
             self.rtol - min(getattr(self.sampler.source, "accuracy", 0.0), self.rtol / 2),
             float(self.options.atol),
@@ -162,6 +171,9 @@ class Compression:
     def _absorb_pilot(self, basis: Basis, count: int, pulse: Pulse) -> Array:
         """Take `count` columns spread over the slab into the basis, and return their weighted basis."""
         chosen = self.columns.start + spread_indices(len(self.columns), count, np.random.default_rng(0))
+        if self.suspects is not None:
+            mine = (self.suspects >= self.columns.start) & (self.suspects < self.columns.stop)
+            chosen = np.union1d(chosen, self.suspects[mine]) if count else chosen
         slab_pass, parts = FullPass(self.sampler, basis), []
         for part in self.sampler.blocks(range(len(chosen)), len(self.sampler.z)):
             parts.append(slab_pass.absorb(chosen[part]))

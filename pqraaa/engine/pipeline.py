@@ -1,17 +1,19 @@
 """PQR-AAA from a sampler to the approximant and its report."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from pqraaa.approximant import Approximant
 from pqraaa.core.report import Report
+from pqraaa.core.types import Array
 from pqraaa.engine.clock import Clock
 from pqraaa.engine.compress import Compression
-from pqraaa.engine.joint import joint_fit
+from pqraaa.engine.joint import Outcome, joint_fit
 from pqraaa.engine.sampler import Sampler
-from pqraaa.engine.slab import Journal
+from pqraaa.engine.slab import Journal, Slab
 from pqraaa.errors import InputError
 from pqraaa.layout import Layout
 from pqraaa.options import FitOptions
@@ -27,19 +29,38 @@ def pqr_aaa(
     journal: Journal | None = None,
 ) -> Approximant:
     """Fit the columns `layout.columns` of each rank with one support set. Collective."""
+    with fitted(sampler, layout, options, team, progress, journal) as result:
+        return result
+
+
+@contextmanager
+def fitted(
+    sampler: Sampler,
+    layout: Layout,
+    options: FitOptions,
+    team: Team,
+    progress: Callable[[int], None] | None,
+    journal: Journal | None,
+    suspects: Array | None = None,
+) -> Iterator[Approximant]:
+    """Yield the result of `pqr_aaa`. A stop within the block still hands the compressed columns to the journal."""
     if options.method == "sv-aaa" and team.size > 1:
         raise InputError(f'method "sv-aaa" needs all columns in one process, got {team.size} ranks; use "qr-aaa"')
     assert isinstance(layout.columns, range)
     clock = Clock(sampler)
-    compression = Compression(sampler, layout.columns, options, team, clock, progress, journal)
+    compression = Compression(sampler, layout.columns, options, team, clock, progress, journal, suspects)
     try:
         slab = compression.run()
         outcome = joint_fit(slab, options, compression.pilot_support, team, clock)
+        yield _result(compression, slab, outcome, layout)
     except Stopped:
         with team.together():
             compression.save()
         raise
-    tolerance = slab.tolerance
+
+
+def _result(compression: Compression, slab: Slab, outcome: Outcome, layout: Layout) -> Approximant:
+    sampler, options, team, tolerance = compression.sampler, compression.options, compression.team, slab.tolerance
     findings, unit = outcome.findings, float(1 / tolerance.weight(np.array(slab.largest)))
     report = Report(
         converged=outcome.verdict.passed,
@@ -58,7 +79,7 @@ def pqr_aaa(
         omitted_points=compression.omitted,
         samples_evaluated=team.reduce_all(sampler.evaluated, operator.add),
         n_ranks=team.size,
-        timings=clock.timings(team),
+        timings=compression.clock.timings(team),
         noise=unit * findings.noise,
         worst_scale=team.reduce_all(slab.scale_of(outcome.verdict.column), max) / slab.largest,
     )

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,16 @@ class Sampler:
         self._given = z
         self._kept = _first_occurrences(z)
         self.z = z[self._kept]
+
+    @contextmanager
+    def at(self, z: Array) -> Iterator["Sampler"]:
+        """Yield a sampler of the same source at other points, whose samples and seconds count here too."""
+        other = Sampler(self.source, z)
+        try:
+            yield other
+        finally:
+            self.evaluated += other.evaluated
+            self.seconds += other.seconds
 
     def drop(self, rows: Array) -> None:
         self._kept = np.delete(self._kept, rows)
@@ -86,7 +97,7 @@ class Sampler:
             raise InputError(f"source.factors(z) must have shape ({len(self.z)}, p), got {factors.shape}")
         return factors
 
-    def coefficients(self, columns: range, count: int) -> Array:
+    def coefficients(self, columns: Columns, count: int) -> Array:
         began = time.perf_counter()
         name = "source.coefficients(columns)"
         block = as_double(as_numbers(name, self.source.coefficients(_indices(columns))))

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -36,6 +36,12 @@ class Journal(Protocol):
 
     def save(self, z: Array, pieces: list[Piece]) -> None:
         """Store those of the pieces that are not stored yet."""
+
+    def save_plan(self, number: int, arrays: dict[str, Any]) -> None:
+        """Store where a refinement stands; later plans have higher numbers. Called on one rank."""
+
+    def restore_plan(self) -> dict[str, Array]:
+        """Return the last plan that an earlier run stored, or nothing."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from pqraaa.approximant import Approximant
 from pqraaa.core.types import Array
+from pqraaa.engine.measuring import Errors, measure_errors
 from pqraaa.engine.partition import partition
-from pqraaa.engine.sampler import NotFiniteSample
+from pqraaa.engine.sampler import NotFiniteSample, Sampler
 from pqraaa.errors import FitWarning, InputError
 from pqraaa.options import FitOptions
 from pqraaa.parallel.team import Team
-from pqraaa.review.measuring import Errors, measure_errors
 from pqraaa.review.points import points_between, points_of_samples
 from pqraaa.review.subject import Subject, open_subject
 from pqraaa.review.truth import as_source, own_points
@@ -109,8 +109,7 @@ def validate_on_team(
     errors = measure_errors(
         head,
         fit.pieces(columns),
-        source,
-        points,
+        Sampler(source, points),
         global_scale=head.report.scale == "global",
         team=team,
         progress=None if progress is None else lambda done: progress(done, count),

@@ -2,6 +2,7 @@
 
 A piece carries its own basis, so any rank can take over any part of it, and a job resumes on any number of
 ranks. Files are only ever added, each by rename, and are .npz archives, whose checksums reveal damage.
+The plans of a refinement are files of no columns, with their number in place of both ends.
 """
 
 import hashlib
@@ -81,7 +82,7 @@ class Checkpoints:
 
     def covered(self) -> list[range]:
         merged: list[range] = []
-        for columns, _ in self._own():
+        for columns in (columns for columns, _ in self._own() if columns):
             if merged and columns.start <= merged[-1].stop:
                 merged[-1] = range(merged[-1].start, max(merged[-1].stop, columns.stop))
             else:
@@ -106,20 +107,21 @@ class Checkpoints:
         for piece in pieces:
             if (piece.start, len(z)) in self._saved:
                 continue
-            name = f"{self._digest}-{piece.start}-{piece.columns.stop}-{secrets.token_hex(4)}.npz"
-            arrays: dict[str, Any] = {key: getattr(piece, key) for key in _ARRAYS if getattr(piece, key) is not None}
-            try:
-                self.folder.mkdir(exist_ok=True)
-                with replacing(self.folder / name) as partial, partial.open("wb") as file:
-                    header: dict[str, Any] = {
-                        "version": CHECKPOINT_VERSION,
-                        "job": json.dumps(self._job),
-                        "start": piece.start,
-                    }
-                    np.savez(file, z=z, exact=piece.exact, **(arrays | header))
-            except OSError as error:
-                raise OSError(error.errno, f"cannot write a checkpoint in {self.folder}: {error.strerror}") from None
+            arrays = {key: getattr(piece, key) for key in _ARRAYS if getattr(piece, key) is not None}
+            self._write(piece.columns, {"z": z, "exact": piece.exact, **arrays})
             self._saved.add((piece.start, len(z)))
+
+    def save_plan(self, number: int, arrays: dict[str, Any]) -> None:
+        self._write(range(number, number), arrays)
+
+    def restore_plan(self) -> dict[str, Array]:
+        for path in (path for columns, path in reversed(self._own()) if not columns):
+            try:
+                with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                    return dict(stored)
+            except Exception as error:  # as in `_read`
+                self._warn(f"{path} is damaged ({error}); its points are found again")
+        return {}
 
     def remove(self) -> None:
         """Delete this job's files and those that were there before it. Call on one rank."""
@@ -128,6 +130,16 @@ class Checkpoints:
             for path in {*own, *self._found}:
                 path.unlink(missing_ok=True)
             self.folder.rmdir()
+
+    def _write(self, columns: range, arrays: dict[str, Any]) -> None:
+        name = f"{self._digest}-{columns.start}-{columns.stop}-{secrets.token_hex(4)}.npz"
+        header: dict[str, Any] = {"version": CHECKPOINT_VERSION, "job": json.dumps(self._job), "start": columns.start}
+        try:
+            self.folder.mkdir(exist_ok=True)
+            with replacing(self.folder / name) as partial, partial.open("wb") as file:
+                np.savez(file, **(arrays | header))
+        except OSError as error:
+            raise OSError(error.errno, f"cannot write a checkpoint in {self.folder}: {error.strerror}") from None
 
     def _files(self) -> dict[Path, re.Match[str]]:
         names = sorted(self.folder.iterdir()) if self.folder.is_dir() else []

@@ -8,7 +8,7 @@ from fitted import WAVES, run_job, save_of_kind, write_job
 
 import pqraaa
 from pqraaa import stored_fit
-from pqraaa.review import measuring
+from pqraaa.engine import measuring
 
 TABLE = Path("job.h5.validation.csv")
 # Zero at the 60 sample points of [0, 1], so no fit can know of it.

@@ -50,27 +50,26 @@ class Errors:
 def measure_errors(
     result: Approximant,
     pieces: Iterable[Approximant],
-    source: Any,
-    points: Array,
+    sampler: Sampler,
     *,
     global_scale: bool,
     team: Team,
     progress: Callable[[int], Any] | None = None,
 ) -> Errors:
-    """Compare r with the source at `points`, and return the maxima over all ranks' columns. Collective.
+    """Compare r with the source at `sampler.z`, and return the maxima over all ranks' columns. Collective.
 
     Parameters
     ----------
     result : gives the points, the weights and the tolerance; it need hold no columns
     pieces : this rank's columns, increasing, some at a time
-    points : distinct. The scales come from the source at those that are sample points, and from r at the
+    sampler : the scales come from the source at those of its points that are sample points, and from r at the
         sample points that are not among them.
     """
-    count = len(points)
+    count = len(sampler.z)
     total = Errors(np.zeros(count), np.zeros(count), np.zeros(count, int), np.full(count, -1))
     done = 0
     with team.together(progress) as pulse:
-        comparison = _Comparison(result, Sampler(source, points), global_scale)
+        comparison = _Comparison(result, sampler, global_scale)
         for piece in pieces:
             values, first = piece.support_values, 0
             for block in comparison.blocks(piece.columns):
