@@ -95,8 +95,9 @@ def inspect(
     probes = team.decide(lambda: mesh.probes(poles, 2))
     if not len(probes.points):
         raise nothing_to_test()
+    crossings, crossed = team.decide(lambda: mesh.crossed(poles))
     # A fit that has missed its own target may still meet the user's, and if not, this finds the place.
-    others = np.union1d(plan.witnesses, mesh.points[: 0 if result.report.converged else None])
+    others = np.concatenate([plan.witnesses, crossings, mesh.points[: 0 if result.report.converged else None]])
     points = np.concatenate([probes.points, np.setdiff1d(others, np.concatenate([probes.points, mesh.omitted]))])
     flat = replace(result, support_values=result._flat, _layout=replace(result._layout, shape=(len(result.columns),)))
     with sampler.at(points) as between:
@@ -112,7 +113,6 @@ def inspect(
         if bad[: len(probes.points)].all():
             raise nothing_to_test()
         ratio, column = np.where(singular, np.inf, errors.ratio), np.where(singular, errors.undefined, errors.column)
-        crossings, crossed = mesh.crossed(poles)
         unbounded = np.concatenate([points[singular], crossings])
         found = replace(errors, ratio=ratio, column=column)
         return Inspection(replace(plan, mesh=mesh), probes, points, found, unbounded, crossed)

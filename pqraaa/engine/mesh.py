@@ -12,13 +12,13 @@ from pqraaa.core.types import Array
 _FRACTIONS = {2: (0.31830989, 0.69314718), 4: (0.11803399, 0.31830989, 0.69314718, 0.89442719)}
 _AROUND_POLE = np.arange(-2, 3) + 0.11803399
 _ROUNDINGS = 16  # between the closest two points
-_SAME = 1e-10  # of their size: a point and a pole
+_ASIDE = 16  # times that, from a pole: the source is finite there, yet no fit matches it by chance
 _LADDER = 1 / 16  # of a stretch: a pole nearer than this is also looked at from that far
 
 
-def beside_poles(points: Array, poles: Array) -> Array:
+def beside_poles(points: Array, poles: Array, within: float = 1e-10) -> Array:
     """Return a mask of the points that all but lie on a pole. A source that is not finite there is singular."""
-    return np.asarray((np.abs(points[:, None] - poles) <= _SAME * np.abs(poles)).any(axis=1))
+    return np.asarray((np.abs(points[:, None] - poles) <= within * np.abs(poles)).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +73,14 @@ class Mesh:
         return probes[np.unique(probes.points, return_index=True)[1]]
 
     def crossed(self, poles: Array) -> tuple[Array, Array]:
-        """Return the points of the domain that a pole lies on, as far as rounding can tell, and their stretches."""
+        """Return a point next to each pole that lies on the domain, as far as rounding can tell, and its stretch."""
         floor, owner, fraction = self._floor(), [], []
         for pole in poles:
             place = self._place(pole)
             for stretch in np.flatnonzero((np.abs(place.imag) <= floor) & (np.abs(place.real - 0.5) < 0.5)):
                 owner.append(stretch)
-                fraction.append(place.real[stretch])
+                foot = place.real[stretch]
+                fraction.append(foot + np.copysign(min(0.25, _ASIDE * floor[stretch]), 0.5 - foot))
         index = np.array(owner, int)
         return self.domain.along(self.domain.stretches[index], np.array(fraction)), index
 

@@ -27,6 +27,8 @@ _FIT, _PASS = 0.1, 0.25
 _MOST_STEPS = 60
 _DENSE = 8  # points for each term allowed: such a grid resolves any wave that those terms could follow
 _MISSES_IF_DENSE, _MOST_MISSES = 3, 8  # fits in a row that miss the samples themselves
+_BLOWN_UP = 1e3
+_SHARPEST = 1e-12  # width of a peak, over its distance from 0
 _WITNESSES = 8
 
 
@@ -62,7 +64,7 @@ class Scouts:
 
     def __post_init__(self) -> None:
         self._rows: dict[complex, Array] = {}
-        self._first_limit: Array | None = None
+        self._first_scale = self._first_limit = np.empty(0)
 
     def refine(self) -> Plan:
         """Add points until a fit to these columns holds between them, or there is no hope of that. Collective."""
@@ -78,9 +80,11 @@ class Scouts:
             if step.stuck or misses >= (_MISSES_IF_DENSE if dense else _MOST_MISSES):
                 break
             mesh = step.finer
-        # Points that did not help would make the pass over all columns dearer, and beside a pole blow up its scale.
-        least = min(step.error for step in steps)
-        useful = next(step.mesh for step in steps if step.error <= 3 * least)
+        # Points that did not help would make the pass over all columns dearer. Those beside a pole also blow up the
+        # scale, and with it the error allowed everywhere else.
+        usable = steps[:1] if len(self._towering(step.mesh.points)) else steps
+        least = min(step.error for step in usable)
+        useful = next(step.mesh for step in usable if step.error <= 3 * least)
         failure = step.missed or StopReason.STAGNATION
         return replace(self.plan, mesh=useful, scouted=True, failure=failure, witnesses=step.witnesses)
 
@@ -111,8 +115,12 @@ class Scouts:
         scale = np.abs(values[:count]).max(axis=0, initial=TINY)
         largest = float(scale.max()) if self.options.scale == "global" else None
         limit = Tolerance(self.options.rtol or 0.0, self.options.atol, largest).limit(scale)
-        if self._first_limit is None:
-            self._first_limit = np.maximum(limit * scale, TINY)
+        if not len(self._first_scale):
+            self._first_scale, self._first_limit = scale, np.maximum(limit * scale, TINY)
+        # Rounding may put a pole a hair off the domain, where it would pass for a peak.
+        towering = self._towering(mesh.points)
+        if len(singular := towering[beside_poles(towering, poles, _SHARPEST)]):
+            return _Step(mesh, mesh, False, None, True, np.inf, singular)
         with np.errstate(all="ignore"):
             errors = np.nan_to_num(np.abs(fit(points) - values), nan=np.inf, posinf=np.inf)
             ratio, error = (errors / scale / limit).max(axis=1), float((errors / self._first_limit).max())
@@ -131,6 +139,13 @@ class Scouts:
         witnesses = points[[*nearest, *np.argsort(-ratio)[:_WITNESSES]][:_WITNESSES]]
         reason = fit.report.stop_reason if missed else None
         return _Step(mesh, finer, not (missed or failing.any()), reason, stuck, error, witnesses)
+
+    def _towering(self, points: Array) -> Array:
+        """The points at which columns peak that are now far larger than on the first grid."""
+        if not len(self._first_scale):
+            return points[:0]
+        sizes = np.abs(self._values(points))
+        return points[np.unique(sizes.argmax(axis=0)[sizes.max(axis=0) / _BLOWN_UP > self._first_scale])]
 
     def _values(self, points: Array) -> Array:
         values = np.array([self._rows[point] for point in points.tolist()])
