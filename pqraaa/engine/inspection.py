@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,12 +11,15 @@ from pqraaa.approximant import Approximant
 from pqraaa.core.poles import zeros_of_sum
 from pqraaa.core.report import Report, StopReason
 from pqraaa.core.types import Array
+from pqraaa.engine.climbing import climb
 from pqraaa.engine.measuring import Errors, measure_errors
 from pqraaa.engine.mesh import Probes, beside_poles
 from pqraaa.engine.plan import Plan
 from pqraaa.engine.sampler import Sampler
 from pqraaa.engine.scouts import SCOUTS, not_finite, nothing_to_test
 from pqraaa.parallel.team import Team
+
+Table = TypeVar("Table", Probes, Errors)
 
 PASS = 0.5
 """Of the tolerance: the error peaks between the probes, so they should pass with room to spare."""
@@ -29,6 +34,7 @@ class Inspection:
     points : the probes, and then any others that were tested; `errors` belong to these
     unbounded : where on the domain the fit has a pole, or the source one
     crossed : the stretches with a pole of the fit on them
+    checked : the number of probes at which every column was compared
     """
 
     plan: Plan
@@ -37,6 +43,7 @@ class Inspection:
     errors: Errors
     unbounded: Array
     crossed: Array
+    checked: int
 
     @property
     def ratio(self) -> float:
@@ -66,7 +73,6 @@ class Inspection:
         worst = next((index for index in shown if errors.ratio[index] > 1), int(np.argmax(errors.ratio)))
         error = max(report.error if report.converged else 0.0, float(errors.error.max()))
         reason = plan.failure or (StopReason.STAGNATION if report.converged else report.stop_reason)
-        checked = int(np.count_nonzero(errors.undefined[: len(self.probes.points)] < 0))
         unprobed = np.array([not plan.mesh.flanks(pole) for pole in report.spurious_poles], bool)
         return replace(
             report,
@@ -81,7 +87,7 @@ class Inspection:
             omitted_points=np.concatenate(
                 [plan.mesh.omitted, np.setdiff1d(self.points[errors.undefined >= 0], self.unbounded)]
             ),
-            checked_points=checked,
+            checked_points=self.checked,
             unresolved_points=self.points[[worst]] if errors.ratio[worst] > 1 else self.unbounded,
         )
 
@@ -99,10 +105,13 @@ def inspect(
     # A fit that has missed its own target may still meet the user's, and if not, this finds the place.
     others = np.concatenate([plan.witnesses, crossings, mesh.points[: 0 if result.report.converged else None]])
     points = np.concatenate([probes.points, np.setdiff1d(others, np.concatenate([probes.points, mesh.omitted]))])
-    flat = replace(result, support_values=result._flat, _layout=replace(result._layout, shape=(len(result.columns),)))
-    with sampler.at(points) as between:
-        global_scale = result.report.scale == "global"
-        errors = measure_errors(result, [flat], between, global_scale=global_scale, team=team, progress=progress)
+    measure = partial(_measure, result, sampler, team)
+    errors = measure(points, result.columns, progress=progress)
+    checked = int(np.count_nonzero(errors.undefined[: len(probes.points)] < 0))
+    if errors.ratio.max() <= 1:
+        for closer, found in climb(mesh, probes, errors, partial(measure, largest=errors.largest), team):
+            probes, points = _joined(closer, probes), np.concatenate([closer.points, points])
+            errors = _joined(found, errors)
 
     def judge() -> Inspection:
         bad = errors.undefined >= 0
@@ -110,11 +119,32 @@ def inspect(
         singular[bad] = np.isin(points[bad], plan.witnesses) | beside_poles(points[bad], poles)
         if not omit and len(stray := np.flatnonzero(bad & ~singular)):
             raise not_finite(points[stray[0]], errors.undefined[stray[0]], added=True)
-        if bad[: len(probes.points)].all():
+        if not checked:
             raise nothing_to_test()
         ratio, column = np.where(singular, np.inf, errors.ratio), np.where(singular, errors.undefined, errors.column)
         unbounded = np.concatenate([points[singular], crossings])
         found = replace(errors, ratio=ratio, column=column)
-        return Inspection(replace(plan, mesh=mesh), probes, points, found, unbounded, crossed)
+        return Inspection(replace(plan, mesh=mesh), probes, points, found, unbounded, crossed, checked)
 
     return team.decide(judge)
+
+
+def _measure(
+    result: Approximant, sampler: Sampler, team: Team, points: Array, columns: range | Array, **keywords: Any
+) -> Errors:
+    """The errors in this rank's range of columns, or in those that it holds of an array of them. Collective."""
+    values, held = result._flat, result.columns
+    if not isinstance(columns, range):
+        assert isinstance(held, range)
+        columns = columns[(columns >= held.start) & (columns < held.stop)]
+        values = values[:, columns - held.start]
+    layout = replace(result._layout, columns=columns, shape=(len(columns),))
+    piece, global_scale = replace(result, support_values=values, _layout=layout), result.report.scale == "global"
+    with sampler.at(points) as between:
+        return measure_errors(result, [piece], between, global_scale=global_scale, team=team, **keywords)
+
+
+def _joined(first: Table, second: Table) -> Table:
+    arrays = {name: value for name, value in vars(first).items() if np.ndim(value)}
+    joined: dict[str, Any] = {name: np.concatenate([value, vars(second)[name]]) for name, value in arrays.items()}
+    return replace(second, **joined)

@@ -55,6 +55,7 @@ def measure_errors(
     global_scale: bool,
     team: Team,
     progress: Callable[[int], Any] | None = None,
+    largest: float = TINY,
 ) -> Errors:
     """Compare r with the source at `sampler.z`, and return the maxima over all ranks' columns. Collective.
 
@@ -64,9 +65,10 @@ def measure_errors(
     pieces : this rank's columns, increasing, some at a time
     sampler : the scales come from the source at those of its points that are sample points, and from r at the
         sample points that are not among them.
+    largest : the largest scale of any columns that the pieces leave out
     """
     count = len(sampler.z)
-    total = Errors(np.zeros(count), np.zeros(count), np.zeros(count, int), np.full(count, -1))
+    total = Errors(np.zeros(count), np.zeros(count), np.zeros(count, int), np.full(count, -1), largest)
     done = 0
     with team.together(progress) as pulse:
         comparison = _Comparison(result, sampler, global_scale)

@@ -75,6 +75,13 @@ def test_one_odd_column_among_many_takes_few_passes(sampling, feature):
     assert_holds(r, source, DENSE, 1e-5, [0, 54_321, 99_999])
 
 
+def test_a_faint_kink_is_followed_to_its_tip():
+    z = np.linspace(-1, 1, 100)
+    for tip in np.linspace(z[60], z[61], 11)[1:-1]:
+        source = Source(lambda x, tip=tip: 3e-6 * np.sqrt(np.abs(x - tip)), 200, odd=123)
+        assert_holds(pqraaa.fit_source(z, source, rtol=1e-6, refine=True), source, tip + NEAR, 1e-6)
+
+
 def test_a_factored_source_is_never_sampled():
     class Factored(Source):
         def factors(self, z):
