@@ -10,16 +10,18 @@ from pqraaa.engine.mesh import Mesh, Probes
 from pqraaa.parallel.team import Team
 
 _SUSPECT = 0.15  # of the tolerance
+_BESIDE_POLE = 5.0  # an error counts so many times more there, since a kink draws poles to itself
 _STRETCHES = 16
 _LEVELS = 3
 _OFFSETS = (np.arange(8) + 0.48121183) / 8 - 0.5  # each level looks at a quarter of the last one's width
 
 
 def climb(
-    mesh: Mesh, probes: Probes, errors: Errors, measure: Callable[[Array, Array], Errors], team: Team
+    mesh: Mesh, poles: Array, probes: Probes, errors: Errors, measure: Callable[[Array, Array], Errors], team: Team
 ) -> list[tuple[Probes, Errors]]:
     """Search the worst stretches in their worst columns, by `measure(points, columns)`. Collective."""
-    ratio = errors.ratio[: len(probes.points)]
+    beside = team.decide(lambda: mesh.near(poles, 2.0))[probes.owner]
+    ratio = errors.ratio[: len(probes.points)] * np.where(beside, _BESIDE_POLE, 1.0)
     order = np.argsort(-ratio, kind="stable")[: np.count_nonzero(ratio > _SUSPECT)]
     tops = order[np.sort(np.unique(probes.owner[order], return_index=True)[1])[:_STRETCHES]]
     columns, owner = np.unique(errors.column[tops]), np.repeat(probes.owner[tops], len(_OFFSETS))

@@ -73,7 +73,7 @@ class Inspection:
         worst = next((index for index in shown if errors.ratio[index] > 1), int(np.argmax(errors.ratio)))
         error = max(report.error if report.converged else 0.0, float(errors.error.max()))
         reason = plan.failure or (StopReason.STAGNATION if report.converged else report.stop_reason)
-        unprobed = np.array([not plan.mesh.flanks(pole) for pole in report.spurious_poles], bool)
+        unprobed = np.array([not plan.mesh.near(pole, 0.6).any() for pole in report.spurious_poles[:, None]], bool)
         return replace(
             report,
             converged=passed,
@@ -109,7 +109,7 @@ def inspect(
     errors = measure(points, result.columns, progress=progress)
     checked = int(np.count_nonzero(errors.undefined[: len(probes.points)] < 0))
     if errors.ratio.max() <= 1:
-        for closer, found in climb(mesh, probes, errors, partial(measure, largest=errors.largest), team):
+        for closer, found in climb(mesh, poles, probes, errors, partial(measure, largest=errors.largest), team):
             probes, points = _joined(closer, probes), np.concatenate([closer.points, points])
             errors = _joined(found, errors)
 

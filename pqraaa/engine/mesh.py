@@ -10,6 +10,7 @@ from pqraaa.core.types import Array
 
 # Irrational, so that probes neither fall in step with a wave nor hit a round number that the grid's maker avoided.
 _FRACTIONS = {2: (0.31830989, 0.69314718), 4: (0.11803399, 0.31830989, 0.69314718, 0.89442719)}
+_FROM_END = np.array([0.00711325, 0.03183099, 0.11803399])
 _AROUND_POLE = np.arange(-2, 3) + 0.11803399
 _ROUNDINGS = 16  # between the closest two points
 _ASIDE = 16  # times that, from a pole: the source is finite there, yet no fit matches it by chance
@@ -55,6 +56,11 @@ class Mesh:
         floor = self._floor()
         owners = [np.repeat(np.arange(len(floor)), count)]
         fractions = [np.tile(_FRACTIONS[count], len(floor))]
+        # A kink just inside an end moves one sample only, which a pole outside the domain explains as well.
+        ends, counts = np.unique(self.domain.stretches, return_counts=True)
+        outer, side = np.nonzero(np.isin(self.domain.stretches, ends[counts == 1]))
+        owners.append(np.repeat(outer, len(_FROM_END)))
+        fractions.append(np.abs(side[:, None] - _FROM_END).ravel())
         for pole in poles:
             place = self._place(pole)
             foot = place.real.clip(0, 1)
@@ -84,9 +90,12 @@ class Mesh:
         index = np.array(owner, int)
         return self.domain.along(self.domain.stretches[index], np.array(fraction)), index
 
-    def flanks(self, pole: complex) -> bool:
-        """Whether a pole lies beside a stretch, and so not in a gap."""
-        return bool((np.abs(self._place(pole) - 0.5) <= 0.6).any())
+    def near(self, poles: Array, lengths: float) -> Array:
+        """Return a mask of the stretches whose middle is within so many of their own lengths of a pole."""
+        mask = np.zeros(len(self.domain.stretches), bool)
+        for pole in poles:
+            mask |= np.abs(self._place(pole) - 0.5) <= lengths
+        return mask
 
     def with_points(self, probes: Probes) -> "Mesh":
         """Split the stretches at these probes, except where rounding would blur the parts."""
