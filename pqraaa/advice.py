@@ -5,6 +5,7 @@ import warnings
 
 from pqraaa.approximant import Approximant
 from pqraaa.core.report import Report, StopReason
+from pqraaa.core.stopping import PATIENCE, on_plateau
 from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, SpuriousPoleWarning
 
 _TINY_COLUMN = 1e-8
@@ -79,7 +80,9 @@ def _remedy(report: Report) -> str:
             'use scale="global" or atol; otherwise raise rtol or max_terms'
         )
     if report.stop_reason is StopReason.MAX_TERMS:
-        return "raise max_terms, loosen rtol or split the range of z"
+        stalled = on_plateau(report.history.tolist(), max(PATIENCE, len(report.history) // 2))
+        unless = "; but the error has long stopped falling, so look for noise or rounded digits in the samples first"
+        return f"raise max_terms, loosen rtol or split the range of z{unless if stalled else ''}"
     cause = (
         f"samples differ by about {report.noise:.0e} from what their neighbours predict, which is noise or detail "
         "that the grid is too coarse for"

@@ -11,7 +11,7 @@ from pqraaa.core.loewner import Loewner
 from pqraaa.core.types import Array
 
 _ROWS = 4000  # of a least-squares problem: far more than it has unknowns
-_FEWEST_COLUMNS = 6
+_FEWEST_COLUMNS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,6 @@ def condensed(values: Array, count: int) -> Array:
     if values.shape[1] <= count:
         return values
     # Mixing all would add the noise of many small functions to the few that hold the signal.
-    largest, rest = np.split(np.argsort(-np.abs(values).max(axis=0)), [count // 2])
+    largest, rest = np.split(np.argsort(-np.abs(values).max(axis=0)), [count * 3 // 4])
     mixing = np.random.default_rng(0).standard_normal((len(rest), count - len(largest))) / np.sqrt(len(rest))
     return np.hstack([values[:, largest], values[:, rest] @ mixing])

@@ -43,12 +43,12 @@ class HeldOut:
                     return True
         return bool(np.median(gains) > factor)
 
-    def level(self) -> float:
-        """Return the error that the best predictions exceed on a quarter of the domain."""
+    def levels(self) -> Array:
+        """Return the typical error of the best predictions at places all over the domain, in ascending order."""
         order = np.arange(len(self._z)) if self._order is None else self._order
         centres = order[((np.arange(2 * _PLACES) + 0.5) / (2 * _PLACES) * len(order)).astype(int)]
         errors = [min(np.median(errors) for _, errors in self._predictions(centre)) for centre in centres]
-        return float(np.sort(errors)[-len(errors) // 4 - 1])
+        return np.sort(errors)
 
     def _worst_places(self, sizes: Array) -> Iterator[int]:
         sizes = sizes.copy()

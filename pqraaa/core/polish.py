@@ -1,4 +1,4 @@
-"""A smaller error with as many terms, where an iterate just misses the tolerance."""
+"""Touching up an iterate that is near the tolerance: a smaller error, fewer terms, or no poles."""
 
 import itertools
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from pqraaa.core.barycentric import cauchy_rows
 from pqraaa.core.iterate import Iterate, Samples
-from pqraaa.core.loewner import Loewner
+from pqraaa.core.loewner import Loewner, pole_free_weights
+from pqraaa.core.tolerance import EPS
 from pqraaa.core.regression import regress
 from pqraaa.core.spurious import spurious_poles_of
 
 _LAWSON_STEPS = 6
 _MOST_GAIN = 30.0  # that polishing can be hoped to bring
+_EXACT = 1e3 * EPS
 _SETBACKS = 3
 
 
@@ -39,6 +41,17 @@ def shortened(samples: Samples, passing: Iterate, iterates: list[Iterate], toler
         else:
             records = records[middle + 1 :]
     return passing
+
+
+def as_polynomial(samples: Samples, iterate: Iterate, tolerance: float) -> Iterate:
+    """Return the polynomial on the same points, if it too is exact. Rounding would give it poles, far out."""
+    exact = min(tolerance, _EXACT * np.abs(samples.values).max())
+    if iterate.error > exact:
+        return iterate
+    weights = pole_free_weights(samples.z[iterate.support].astype(complex))
+    weights = weights if np.iscomplexobj(samples.z) else weights.real
+    polynomial = samples.measure(iterate.support, (weights / np.linalg.norm(weights)).astype(iterate.weights.dtype))
+    return polynomial if polynomial.error <= min(exact, 10 * iterate.error) and weights.all() else iterate
 
 
 def _count_poles(samples: Samples, iterate: Iterate) -> int:

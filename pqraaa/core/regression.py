@@ -39,6 +39,16 @@ def regress(samples: Samples, start: Iterate) -> Regression:
     return fit
 
 
+def grown(samples: Samples, fit: Regression, max_terms: int) -> Regression:
+    """Add poles for as long as each takes a tenth off the residual of the function that is fitted worst."""
+    while np.isfinite(fit.iterate.error) and len(fit.iterate.support) + 2 <= min(max_terms, len(samples.z) // 2):
+        longer = regress(samples, with_another_pole(samples, fit))
+        if not np.linalg.norm(longer.residual, axis=0).max() < 0.9 * np.linalg.norm(fit.residual, axis=0).max():
+            break
+        fit = longer
+    return fit
+
+
 def with_another_pole(samples: Samples, fit: Regression) -> Iterate:
     """Add the pole, or conjugate pair, beside the largest residual that explains most of it."""
     z, support, weights = samples.z, fit.iterate.support, fit.iterate.weights

@@ -9,8 +9,8 @@ from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.noise import HeldOut
 from pqraaa.core.order import fits_by_merit
 from pqraaa.core.poles import zeros_of_sum
-from pqraaa.core.polish import polished, shortened
-from pqraaa.core.regression import noise_gain, regress
+from pqraaa.core.polish import as_polynomial, polished, shortened
+from pqraaa.core.regression import grown, noise_gain, regress
 from pqraaa.core.report import StopReason
 from pqraaa.core.spurious import spurious_poles_of, without_spurious
 from pqraaa.core.svaaa import SetValuedAAA
@@ -76,7 +76,9 @@ class Search:
             self.stop_reason = StopReason.STAGNATION if self._stagnant else StopReason.MAX_TERMS
             return chosen
         self.stop_reason = StopReason.TOLERANCE
-        return chosen if self.noise else shortened(self._samples, chosen, self._aaa.iterates, tolerance)
+        if self.noise:
+            return chosen
+        return as_polynomial(self._samples, shortened(self._samples, chosen, self._aaa.iterates, tolerance), tolerance)
 
     def spurious_poles(self, iterate: Iterate) -> Array:
         """Return the spurious poles of an iterate."""
@@ -88,13 +90,18 @@ class Search:
         if self.noise and np.isfinite(iterate.error):
             gain = noise_gain(self._samples, iterate, probes(z, zeros_of_sum(z[iterate.support], iterate.weights)))
             return gain * iterate.error if gain > _HARMLESS_GAIN else 0.0
+        rival = self.rival(iterate)
+        return doubt(z, self._samples.values, iterate, rival) if rival else 0.0
+
+    def rival(self, iterate: Iterate) -> Iterate | None:
+        """Return another iterate without spurious poles, whose error is at most `RIVAL` times as large (or 1)."""
         for step in range(len(self._aaa.iterates) + _SPARE_TERMS):
-            if (rival := self._aaa.at(step)) is None:
+            if (other := self._aaa.at(step)) is None:
                 break
-            close = rival is not iterate and rival.error <= RIVAL * max(1.0, iterate.error)
-            if close and not len(self.spurious_poles(rival)):
-                return doubt(z, self._samples.values, iterate, rival)
-        return 0.0
+            close = len(other.support) != len(iterate.support) and other.error <= RIVAL * max(1.0, iterate.error)
+            if close and not len(self.spurious_poles(other)):
+                return other
+        return None
 
     def _no_more_steps(self, tolerance: float) -> bool:
         errors, terms, most = self.history, len(self._aaa.iterates[-1].support), self._aaa.max_terms
@@ -102,10 +109,10 @@ class Search:
         last_chance = terms in (most, len(self._samples.z) // 2 - 2) and terms > 2 * PATIENCE
         due = len(errors) >= self._next_look and on_plateau(errors, PATIENCE)
         if not self._stagnant and (due or (last_chance and on_plateau(errors, PATIENCE // 2))):
-            self._stagnant = self._at_floor(tolerance)
+            self._stagnant = self._at_floor(tolerance, last_chance)
         return self._stagnant or terms >= most or any(iterate.error <= tolerance for iterate in self._polished)
 
-    def _at_floor(self, tolerance: float) -> bool:
+    def _at_floor(self, tolerance: float, last_chance: bool) -> bool:
         """Whether it is rounding or noise that has kept the error from falling."""
         samples, steps = self._samples, len(self._aaa.iterates)
         best = min(self._aaa.iterates, key=lambda iterate: iterate.error)
@@ -119,13 +126,18 @@ class Search:
         # AAA's own error is up to a hundred times the noise, while that of least squares is the noise.
         if held_out.beat(best.sizes, 100):
             return False
-        ample = regress(samples, self._aaa.iterates[-1])
+        ample = grown(samples, regress(samples, self._aaa.iterates[-1]), self._aaa.max_terms)
         sizes = samples.norms(ample.residual)
         if sizes.max() == np.inf or held_out.beat(sizes, 2):
             return False
-        # A short stretch that nothing predicts, such as a cluster of narrow peaks, can still be interpolated.
-        if (level := held_out.level()) < min(tolerance, sizes.max() / 20):
+        # A stretch that nothing predicts, such as the fast end of a chirp, can still be interpolated: by half as
+        # many terms as it has points.
+        levels = held_out.levels()
+        wild = levels[levels >= min(tolerance, sizes.max() / 20)]
+        share = len(wild) / len(levels)
+        if share < 0.25 or (share < 0.8 and not last_chance and share * len(sizes) / 2 < self._aaa.max_terms):
             return False
+        level = float(np.median(wild))
         self._regressed, self.noise = fits_by_merit(samples, ample, self._aaa.max_terms), level
         return True
 
@@ -141,7 +153,8 @@ class Search:
         """The shortest of all iterates that pass, or else that are about as good as the best."""
         tried = [*self._regressed, *self._polished, *self._aaa.iterates]
         best = min(tried, key=lambda iterate: iterate.error)
-        if tolerance < best.error <= 10 * tolerance:
+        stalled = not self._stagnant and on_plateau(self.history, max(PATIENCE, len(self.history) // 2))
+        if best.error > tolerance and (stalled or best.error <= 10 * tolerance):
             tried.append(polished(self._samples, tried[0] if self._regressed else best, tolerance))
         least = min(best.error, tried[-1].error)
         # Under noise, a smaller error than that of the order which the samples support is not a better fit.

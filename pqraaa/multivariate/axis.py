@@ -18,7 +18,7 @@ from pqraaa.multivariate.fibres import FibreBasis
 class AxisFit:
     """SV-AAA along one axis. `error` and `doubt` are those of the pivot fibres, in the units of F.
 
-    `rival` is an earlier iterate, and `weak_points` are those between the samples where the fit is least certain.
+    `rival` is another iterate, and `weak_points` are those between the samples where the fit is least certain.
     """
 
     support: Array
@@ -41,7 +41,7 @@ def fit_axis(z: Array, basis: FibreBasis, max_terms: int) -> AxisFit:
         return AxisFit(iterate.support, iterate.weights, 0.0, 0.0, 0, reason, False, iterate, z[:1])
     iterate, rival = (
         replace(fit, weights=interpolating_weights(z[fit.support])) if len(fit.support) == len(z) else fit
-        for fit in (iterate, aaa.advance(RIVAL * max(1.0, iterate.error)))
+        for fit in (iterate, aaa.rival(iterate) or aaa.advance(RIVAL * max(1.0, iterate.error)))
     )
 
     def fitted(fit: Iterate, points: Array) -> Array:

@@ -212,7 +212,7 @@ class ParametricAAA:
         axis = int(np.argmax(self._scaled.shape))
         fibre = np.moveaxis(self._scaled, axis, -1)[best.worst[:axis] + best.worst[axis + 1 :]]
         held_out = HeldOut(self._grids[axis], fibre[:, None])
-        return best.error <= _ROUNDING or best.error <= _NOISE_REACH * held_out.level()
+        return best.error <= _ROUNDING or best.error <= _NOISE_REACH * float(np.median(held_out.levels()))
 
     def _doubt(self, best: _Iterate, rivals: list[_Iterate], axis: int) -> float:
         """Zero if any rival bears the fit out between the samples, since a rival may have a stray pole of its own."""
