@@ -4,9 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from pqraaa._version import __version__
-from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, InputError, SpuriousPoleWarning
+from pqraaa.errors import CoarseGridWarning, ConvergenceWarning, FitWarning, InputError, SolveError, SpuriousPoleWarning
 
 if TYPE_CHECKING:
+    from pqraaa.adaptive.sweeping import sweep
     from pqraaa.approximant import Approximant
     from pqraaa.cli.config_source import load_source
     from pqraaa.core.report import Report, StopReason
@@ -24,6 +25,7 @@ __all__ = [
     "FitWarning",
     "InputError",
     "Report",
+    "SolveError",
     "SpuriousPoleWarning",
     "StopReason",
     "Validation",
@@ -34,6 +36,7 @@ __all__ = [
     "load",
     "load_source",
     "plot",
+    "sweep",
     "validate",
 ]
 
@@ -46,6 +49,7 @@ _LAZY = {
     "child_environment": "parallel.children",
     "fit": "fitting",
     "fit_source": "fitting",
+    "sweep": "adaptive.sweeping",
     "load": "loading",
     "load_source": "cli.config_source",
     "plot": "review.plotting",

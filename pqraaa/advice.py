@@ -22,6 +22,8 @@ def grid_is_too_coarse(n_terms: int, n_points: int) -> bool:
 def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
     """Return the warnings that a result deserves. `refine` is how to ask for that option, if it is open."""
     report, n_points = result.report, len(result.sample_points)
+    if report.n_solves:
+        return _of_sweep(report)
     found: list[FitWarning] = []
     finer = f"sample more finely ({refine} finds the points)" if refine else "sample more finely"
     if len(report.unresolved_points):
@@ -59,6 +61,28 @@ def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
             )
         )
     return found
+
+
+def _of_sweep(report: Report) -> list[FitWarning]:
+    """A sweep has tested itself between its solves, so their number is no sign of a coarse grid."""
+    noise = f"the solves have noise of about {report.noise:.0e}"
+    if report.converged:
+        advice = f"{noise}; the tolerance is met all the same, but giving that as accuracy saves solves"
+        return [FitWarning(advice)] if report.noise else []
+    if report.scale == "column" and report.worst_scale < _TINY_COLUMN:
+        remedy = _remedy(report).replace("max_terms", "max_solves")
+    elif report.stop_reason is StopReason.STAGNATION:
+        cause = noise if report.noise else "more solves do not help, because of the solver's accuracy or of rounding"
+        remedy = f"{cause}; solve more accurately, or give that as accuracy and keep rtol 30 times above it"
+    else:
+        cause = f"{noise}, which accuracy should say" if report.noise else "if the solver has noise, give accuracy"
+        remedy = f"raise max_solves, loosen rtol or split the band; {cause}"
+    return [
+        ConvergenceWarning(
+            f"not converged ({report.stop_reason}): after {report.n_solves} solves the error is estimated at "
+            f"{report.error:.1e} against rtol {report.rtol:g}, worst in column {report.worst_column}; {remedy}"
+        )
+    ]
 
 
 def _unresolved(report: Report) -> str:

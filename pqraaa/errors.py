@@ -1,8 +1,16 @@
 """The exceptions and warnings that pqraaa raises."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """Bad input. The message names the argument, key or file, what was expected and what came."""
+
+
+class SolveError(RuntimeError):
+    """A sweep's solver has failed. In one process, `samples` holds the solves so far, to start another sweep from."""
+
+    samples: tuple[Any, Any] | None = None
 
 
 class FitWarning(UserWarning):

@@ -16,7 +16,7 @@ from pqraaa.engine.refine import Refinement
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
-from pqraaa.layout import Layout, Pattern
+from pqraaa.layout import Layout, Pattern, stacked_shape
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.team import Team
 from pqraaa.sources.file_source import FileSource
@@ -88,7 +88,7 @@ def fit(
         if not sum(sizes):
             raise InputError(f"values must have at least one column, got shape {samples.shape}")
         columns = range(sum(sizes[: team.rank]), sum(sizes[: team.rank + 1]))
-        layout = Layout(columns=columns, shape=samples.shape[1:], whole_shape=_stacked(shapes), comm=comm)
+        layout = Layout(columns=columns, shape=samples.shape[1:], whole_shape=stacked_shape(shapes), comm=comm)
         sampler = ArraySampler(samples.reshape(len(points), len(columns)), points, columns.start)
         result = pqr_aaa(sampler, layout, options, team)
     warn_about(result)
@@ -226,13 +226,3 @@ def _pattern(source: Any, columns: range, n: int) -> Pattern | None:
             raise InputError(f"source.pattern: {name} must be from 0 to {size - 1}, got {index.min()} to {index.max()}")
         indices.append(index.astype(np.int32 if max(height, width) < 2**31 else np.int64))
     return Pattern(indices[0], indices[1], (int(height), int(width)))
-
-
-def _stacked(shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
-    """The shape of the ranks' values joined along their first axis, or flat if they do not fit together."""
-    if len(shapes) == 1:
-        return shapes[0]
-    filled = [shape for shape in shapes if math.prod(shape)]
-    if all(shape and shape[1:] == filled[0][1:] for shape in filled):
-        return (sum(shape[0] for shape in filled), *filled[0][1:])
-    return (sum(map(math.prod, shapes)),)

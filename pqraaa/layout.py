@@ -1,5 +1,6 @@
 """Which columns of a function a process holds, and where they stand in its values."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -49,3 +50,13 @@ class Layout:
     def __getstate__(self) -> dict[str, Any]:
         # A communicator means nothing in another process, or in a copy.
         return vars(replace(self, comm=None))
+
+
+def stacked_shape(shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
+    """Return the shape of the ranks' values joined along their first axis, or flat if they do not fit together."""
+    if len(shapes) == 1:
+        return shapes[0]
+    filled = [shape for shape in shapes if math.prod(shape)]
+    if all(shape and shape[1:] == filled[0][1:] for shape in filled):
+        return (sum(shape[0] for shape in filled), *filled[0][1:])
+    return (sum(map(math.prod, shapes)),)

@@ -15,7 +15,7 @@ LAYERS = """
     approximant
     advice engine forms stored_fit
     fitting
-    hedgehog multivariate quadrature review stokes
+    adaptive hedgehog multivariate quadrature review stokes
     extension
     loading
     cli

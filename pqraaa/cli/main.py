@@ -94,9 +94,7 @@ def _run_on_ranks(work: Callable[[Any], int], argv: Sequence[str], comm: Any) ->
 
     def give_up(error: BaseException) -> None:
         _report(error, team.rank, team.size)
-        time.sleep(0.2)  # the launcher must forward the message before it tears the job down
-        comm.Abort(_status(error))
-        os._exit(_status(error))  # MPICH's Abort can return before the launcher has acted on it
+        outer.abort(_status(error))
 
     team.give_up = outer.give_up = give_up
     try:

@@ -7,9 +7,9 @@ import numpy as np
 from pqraaa.core.barycentric import cauchy_rows
 from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.loewner import Loewner, pole_free_weights
-from pqraaa.core.tolerance import EPS
 from pqraaa.core.regression import regress
 from pqraaa.core.spurious import spurious_poles_of
+from pqraaa.core.tolerance import EPS
 
 _LAWSON_STEPS = 6
 _MOST_GAIN = 30.0  # that polishing can be hoped to bring

@@ -14,6 +14,7 @@ class StopReason(StrEnum):
 
     TOLERANCE = "tolerance"
     MAX_TERMS = "max_terms"
+    MAX_SOLVES = "max_solves"
     STAGNATION = "stagnation"
 
 
@@ -67,6 +68,7 @@ class Report:
     timings : seconds in each phase
     noise : 0, or in a fit that noise has stopped, the typical (scaled) error of samples predicted from their neighbours
     worst_scale : max |F| in the worst column, over that in all
+    n_solves : 0, except after a sweep; its `history` is the error of each prediction, and its `error` an estimate
     checked_points : after `refine`, the number of points between the samples that `converged` and `error` cover too
     unresolved_points : where `refine` has failed
     """
@@ -90,5 +92,6 @@ class Report:
     timings: Timings
     noise: float = 0.0
     worst_scale: float = 1.0
+    n_solves: int = 0
     checked_points: int = 0
     unresolved_points: Array = field(default_factory=lambda: np.empty(0))

@@ -4,6 +4,7 @@ Only methods of the communicator are used, so nothing here imports mpi4py.
 """
 
 import hashlib
+import os
 import pickle
 import time
 import traceback
@@ -162,6 +163,16 @@ class Team:
             return value
         self._count(value)
         return self.comm.allreduce(value, op=join)
+
+    def exchange(self, values: list[T]) -> list[T]:
+        """Send each rank its entry of `values`, and return what each has sent here."""
+        return values if self.size == 1 else self.comm.alltoall(values)
+
+    def abort(self, status: int) -> None:
+        """End all ranks."""
+        time.sleep(0.2)  # the launcher must forward any message before it tears the job down
+        self.comm.Abort(status)
+        os._exit(status)  # MPICH's Abort can return before the launcher has acted on it
 
     def send(self, array: Array, rank: int) -> None:
         """Send a contiguous array of less than 2 GiB."""

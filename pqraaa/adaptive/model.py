@@ -1,0 +1,129 @@
+"""The fit of the solves so far, and where along the band it is least certain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.adaptive.band import Band
+from pqraaa.core.barycentric import barycentric_matrix, combine
+from pqraaa.core.iterate import Iterate, Samples
+from pqraaa.core.poles import zeros_of_sum
+from pqraaa.core.spurious import spurious_poles_of, without_spurious
+from pqraaa.core.svaaa import SetValuedAAA
+from pqraaa.core.tolerance import EPS
+from pqraaa.core.types import Array
+
+CLOSEST = 1e-4
+"""Of the band: no solve is asked for closer to a pole, where it would tell little and inflate the scales."""
+
+_FRACTIONS = np.array([0.01, 0.06, 0.17, 0.31, 0.43, 0.54, 0.66, 0.8, 0.92, 0.985])
+_BESIDE = np.array([0, -1.01, 1.01, -8, 8])  # in widths of a peak
+_SLACK = 0.1  # of the tolerance, that may be given up to be rid of a spurious pole
+_ONE_TERM = 30.0  # about what a fit gains from one more solve
+_MIXES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Points between the solves. All arrays have shape (p,).
+
+    Attributes
+    ----------
+    positions, gaps : where each is, and the width of the gap that it lies in
+    clearance : the distance to the nearest solve
+    doubt : an estimate of the error, in units of the tolerance
+    lebesgue : by how much the fit magnifies its support values
+    """
+
+    positions: Array
+    gaps: Array
+    clearance: Array
+    doubt: Array
+    lebesgue: Array
+
+
+class Model:
+    """SV-AAA on some columns (S, w) at the points `z`, in units of the tolerance, to a far smaller error `inner`.
+
+    Attributes
+    ----------
+    history : the error at the solves after each step
+    """
+
+    def __init__(self, z: Array, columns: Array, inner: float) -> None:
+        self._z, self._samples = z, Samples(z, _basis(columns, 0.1 * inner))
+        samples = self._samples
+        aaa = SetValuedAAA(samples, max(1, len(z) - 1))  # one solve must be left over to determine the weights
+        last = next((iterate for iterate in aaa if iterate.error <= inner), None) or aaa.iterates[-1]
+        self.iterate, self._rival = (
+            without_spurious(samples, iterate, max(iterate.error, inner, _SLACK)) or iterate
+            for iterate in (last, aaa.iterates[-2:][0])
+        )
+        self.history, self.rank = [iterate.error for iterate in aaa.iterates], samples.values.shape[1]
+        self.poles = samples.unit * zeros_of_sum(samples.z[self.iterate.support], self.iterate.weights)
+        self.spurious_poles = samples.unit * spurious_poles_of(samples, self.iterate)
+
+    def survey(self, band: Band, solved: Array) -> Survey:
+        """Look between the positions `solved`: all over each gap, and closely where a pole is near."""
+        ends = np.unique(np.append(solved, solved.min() + 1) if band.closed else solved)
+        nearest, distance = band.locate(self.poles)
+        nearest = np.where(nearest < ends[0], nearest + band.closed, nearest)
+        beside = nearest[:, None] + np.maximum(distance, CLOSEST)[:, None] * _BESIDE
+        positions = np.append(ends[:-1, None] + np.diff(ends)[:, None] * _FRACTIONS, beside[distance < 0.05])
+        positions = positions[(positions > ends[0]) & (positions < ends[-1])]
+        gap = np.searchsorted(ends, positions) - 1
+        gaps, clearance = np.diff(ends)[gap], np.minimum(positions - ends[gap], ends[gap + 1] - positions)
+        to_pole = np.hypot(positions[:, None] - nearest, distance).min(axis=1, initial=np.inf)
+        z = band.points(positions % 1)
+        # Solves that crowd towards a singularity make room for more.
+        kept = (clearance > 0.005 * gaps) & (to_pole >= np.minimum(CLOSEST, 0.005 * gaps))
+        kept &= np.abs(z[:, None] - self._z).min(axis=1) > 1e-11 * np.abs(z)
+        return Survey(positions[kept] % 1, gaps[kept], clearance[kept], *self._uncertainty(z[kept]))
+
+    def _uncertainty(self, z: Array) -> tuple[Array, Array]:
+        values = self._samples.values
+        with np.errstate(all="ignore"):
+            matrix = self._matrix(z, self.iterate)
+            mine = combine(matrix, values[self.iterate.support])
+            other = combine(self._matrix(z, self._rival), values[self._rival.support])
+            doubt = np.fmax(np.abs(mine - other).max(axis=1), self._without_one(matrix) / _ONE_TERM)
+            # A peak above all solves so far raises the scale, and with it the tolerance.
+            growth = np.maximum(1, np.minimum(np.abs(mine), np.abs(other)).max(axis=1) / (np.abs(values).max() or 1))
+            lebesgue = np.abs(matrix).sum(axis=1)
+            return np.nan_to_num(doubt / growth, nan=1e300), np.nan_to_num(lebesgue / growth, nan=1e300)
+
+    def _without_one(self, matrix: Array) -> Array:
+        """The largest change, to first order, at the points of `matrix` if any one support point were left out.
+
+        The rival shares all support points but one, so it shares the faults of a stretch that has too few.
+        """
+        values, support = self._samples.values, self.iterate.support
+        if len(support) < 2:
+            return np.zeros(len(matrix))
+        # How the errors at the other solves change with each weight, for a relative change of one.
+        rest = np.setdiff1d(np.arange(len(values)), support)
+        rows = self._matrix(self._z[rest], self.iterate)[:, None, :] * (values[support].T - values[rest][:, :, None])
+        rows = np.vstack([*np.nan_to_num(rows), np.zeros((len(support), len(support)))])
+        norms = np.linalg.norm(rows, axis=0)
+        norms[norms == 0] = 1.0
+        free = np.linalg.qr(norms[:, None], mode="complete")[0][:, 1:]  # all but scaling the weights alike
+        _, sigma, right = np.linalg.svd(np.linalg.qr(rows / norms, mode="r") @ free, full_matrices=False)
+        spread = free @ right.conj().T / np.maximum(sigma, 4 * EPS)
+        covariance = spread @ spread.conj().T
+        changes = covariance / covariance.diagonal() * norms / norms[:, None]
+        at_support = values[support]
+        if (k := values.shape[1]) > _MIXES:
+            at_support = at_support @ np.random.default_rng(0).standard_normal((k, _MIXES)) / np.sqrt(_MIXES)
+        effects = (matrix * (at_support.T[:, None, :] - (matrix @ at_support).T[:, :, None])) @ changes
+        return np.linalg.norm(effects, axis=0).max(axis=1)
+
+    def _matrix(self, z: Array, iterate: Iterate) -> Array:
+        return barycentric_matrix(z, self._z[iterate.support], iterate.weights)
+
+
+def _basis(columns: Array, threshold: float) -> Array:
+    """`weighted_basis` by LAPACK, since these matrices are small and of nearly full rank."""
+    from scipy.linalg import qr
+
+    q, r, _ = qr(columns, mode="economic", pivoting=True, check_finite=False)
+    return (q * np.abs(r.diagonal()))[:, np.abs(r.diagonal()) > threshold]

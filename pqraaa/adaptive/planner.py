@@ -1,0 +1,196 @@
+"""Which points to solve next, and when a sweep may stop. Errors are in units of the tolerance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.adaptive.band import Band
+from pqraaa.adaptive.model import CLOSEST, Model, Survey
+from pqraaa.adaptive.snapshots import Miss
+from pqraaa.adaptive.solve import Purpose, Request, Solve
+from pqraaa.core.barycentric import barycentric_matrix
+from pqraaa.core.types import Array
+
+FEWEST = 3
+"""Solves before the first fit."""
+
+_PROBES = (Purpose.GAP, Purpose.DOUBT, Purpose.LEBESGUE)  # each finds faults that the others miss
+_PASS = 0.5
+_ROUNDING = 1e-13
+_TWIN_STEP = 1e-8
+_TINY_COLUMN = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Support points, as increasing numbers of solves, with their weights."""
+
+    support: Array
+    weights: Array
+
+    def residuals(self, z: Array, rows: Array) -> Array:
+        """Return the matrix that takes the samples at `z` to the errors of the fit in these rows."""
+        matrix = np.zeros((len(rows), len(z)), np.result_type(z, self.weights))
+        matrix[:, self.support] = barycentric_matrix(z[rows], z[self.support], self.weights)
+        matrix[np.arange(len(rows)), rows] -= 1
+        return matrix
+
+
+class Planner:
+    """The sweep's decisions, all made on rank 0.
+
+    Attributes
+    ----------
+    noise : of a solve, as given or as measured
+    measured : whether two solves have shown more noise than was given
+    misses : how far each solve was from its prediction
+    """
+
+    def __init__(self, band: Band, accuracy: float) -> None:
+        self._band, self._accuracy = band, accuracy
+        self._positions = np.empty(0)
+        self._streak: list[tuple[Purpose, float]] = []
+        self._failed: Purpose | None = None
+        self._inner, self._loosest = 1e-3, 0.0
+        self._has_twin = self.measured = False
+        self.noise = 0.0
+        self.misses: list[Miss] = []
+
+    def fit(self, solves: Sequence[Solve], columns: Array) -> Fit:
+        """Fit some columns (S, w) of the solves."""
+        z, size = np.array([solve.request.z for solve in solves]), float(np.abs(columns).max(initial=0))
+        twins = np.array([solve.request.purpose is Purpose.TWIN for solve in solves])
+        rows, self._has_twin = np.flatnonzero(~twins), bool(twins.any())
+        given = 2 * size * max(self._accuracy, 1e-7 * any(solve.single for solve in solves))
+        self._positions = self._band.locate(z[rows])[0]
+        for _ in range(2):
+            self.noise = max(self.noise if self.measured else 0.0, given)
+            inner = max(self._inner, self._loosest, 2 * self.noise, _ROUNDING * size)
+            self.model = Model(z[rows], columns[rows], inner)
+            order = np.argsort(self.model.iterate.support)
+            fit = Fit(rows[self.model.iterate.support[order]], self.model.iterate.weights[order])
+            if self.measured or not self._has_twin:
+                break
+            twin = np.flatnonzero(twins)[-1]
+            pair = np.array([twin, rows[np.argmin(np.abs(z[rows] - z[twin]))]])
+            apart = float(np.abs(np.diff(fit.residuals(z, pair) @ columns, axis=0)).max(initial=0))
+            # What is far below the errors of the fit is only a fault in its slope.
+            if not apart > max(3 * given, inner, 1e-4 * self._recent(0)):
+                break
+            self.noise, self.measured = apart, True
+        # A narrow peak magnifies what its tails leave open.
+        poles = self.model.poles[~np.isin(self.model.poles, self.model.spurious_poles)]
+        self._inner = float(np.clip(0.1 * self._band.locate(poles)[1].min(initial=1), 1e-6, 1e-3))
+        return fit
+
+    def record(self, solves: Sequence[Solve], misses: Sequence[Miss]) -> None:
+        """Take note of how well one round was predicted."""
+        tests = [(s.request.purpose, m) for s, m in zip(solves, misses, strict=True) if s.request.purpose in _PROBES]
+        self.misses += [miss for _, miss in tests]
+        self._streak += [(purpose, miss.ratio) for purpose, miss in tests]
+        if tests:
+            purpose, worst = max(tests, key=lambda test: test[1].ratio)
+            self._failed = purpose if worst.ratio > self._limit else None
+        if self._failed:
+            self._streak = []
+        # A fit that goes on predicting well, yet is in doubt, has been fitted to noise.
+        if tests and sum(miss.ratio <= self._limit for miss in self.misses[-10:]) >= 8:
+            self._loosest = min(0.1, 3 * max(self._loosest, self._inner))
+
+    def assess(self) -> float:
+        """Return the estimate of the last fit's error."""
+        self._survey = self.model.survey(self._band, self._positions)
+        self._doubt = float(self._survey.doubt.max(initial=0))
+        latest = [ratio for _, ratio in self._streak] or [miss.ratio for miss in self.misses[-1:]] or [np.inf]
+        return max(self._doubt, self.model.iterate.error, *latest)
+
+    @property
+    def satisfied(self) -> bool:
+        """Whether the assessed fit is in no doubt, and each kind of probe was predicted since the last miss."""
+        sure = max(self._doubt, self.model.iterate.error) <= self._limit and not self._untried()
+        return (sure and not self._suspects_noise(ending=True)) or not len(self._survey.positions)
+
+    def requests(self, count: int, round: int) -> list[Request]:
+        """Choose up to that many points, after `assess`."""
+        survey, band = self._survey, self._band
+        ending = self._doubt <= self._limit and not self._untried()
+        requests = []
+        if self._suspects_noise(ending):
+            position = self._positions[np.argmin(np.abs(self._positions - 0.4))] + _TWIN_STEP
+            requests.append(Request(band.points(np.array([position])).item(), Purpose.TWIN, round))
+        # Probes are wasted while the fit is far from the tolerance, which a round of solves divides by much.
+        near = self._doubt <= 6 * self._limit * 10.0 ** min(count - 1, 8)
+        purposes = list(dict.fromkeys([*filter(None, [self._failed]), *self._untried()])) if near else []
+        purposes = (purposes + [Purpose.DOUBT] * count)[: count - len(requests)]
+        for purpose, index in _spread(survey, purposes):
+            position = survey.positions[index]
+            points = band.points(np.array([position, position + min(CLOSEST, survey.clearance[index] / 3)]) % 1)
+            requests.append(Request(points[0].item(), purpose, round, points[1].item()))
+        return requests
+
+    @property
+    def _limit(self) -> float:
+        return max(_PASS, 5 * self.noise)
+
+    def _untried(self) -> list[Purpose]:
+        return [purpose for purpose in _PROBES if all(purpose is not passed for passed, _ in self._streak)]
+
+    def _recent(self, ago: int) -> float:
+        ratios = [miss.ratio for miss in self.misses[: len(self.misses) - ago][-5:]]
+        return float(np.median(ratios)) if ratios else np.inf
+
+    def _suspects_noise(self, ending: bool) -> bool:
+        """Whether the errors have levelled off, so that a solve is worth spending to see if noise is the cause."""
+        if self._has_twin or len(self.misses) < 5:
+            return False
+        if ending or self._loosest:
+            # The last step may interpolate whatever is left.
+            errors = self.model.history[-5:-1]
+            return not self.noise and (
+                self._loosest > 0 or (len(errors) == 4 and max(errors) < min(1, 10 * min(errors)))
+            )
+        latest = self.misses[-5:]
+        if all(miss.scale < _TINY_COLUMN and miss.error > 0.01 for miss in latest):
+            return True
+        # The error of a wave stays large until it has been resolved.
+        patience = 8 if np.median([miss.error for miss in latest]) < 0.01 else 50
+        return len(self.misses) >= patience + 5 and self._recent(0) > 0.3 * self._recent(patience)
+
+
+def first_requests(band: Band, solves: Sequence[Solve], count: int, round: int) -> list[Request]:
+    """Return up to `count` of the points that a first fit needs: the ends of the band, and some between."""
+    have = band.locate(np.array([solve.request.z for solve in solves]))[0].tolist()
+    ends = [0.0] if band.closed else [0.0, 1.0]
+    wanted = [end for end in ends if all(abs(end - position) > 2 * CLOSEST for position in have)]
+    if not wanted and len(have) >= FEWEST:
+        return []
+    while len(have) + len(wanted) < FEWEST or len(wanted) < count * (not have):
+        # No simple fraction, which a periodic function could match; and denser towards the ends.
+        angles = np.arccos(1 - 2 * np.unique([0.0, 1.0, *have, *wanted]))
+        widest = int(np.argmax(np.diff(angles)))
+        wanted.append((1 - np.cos(angles[widest] + 0.4472 * np.diff(angles)[widest])) / 2)
+    return [
+        Request(band.points(np.array([position])).item(), Purpose.START, round, beside(band, position))
+        for position in wanted[:count]
+    ]
+
+
+def beside(band: Band, position: float) -> complex:
+    """Return a point just off a position, within the band."""
+    return band.points(np.array([position + (CLOSEST if position < 0.5 else -CLOSEST)])).item()
+
+
+def _spread(survey: Survey, purposes: Sequence[Purpose]) -> list[tuple[Purpose, int]]:
+    """The best point for each purpose, allowing for what the points before it will settle around them."""
+    scores = {Purpose.DOUBT: survey.doubt, Purpose.LEBESGUE: survey.lebesgue, Purpose.GAP: survey.clearance}
+    left, chosen = np.ones(len(survey.positions)), []
+    for purpose in purposes:
+        if not left.any():
+            break
+        score = scores[purpose] if (scores[purpose] * left).any() else survey.clearance
+        index = int(np.argmax(score * left))
+        chosen.append((purpose, index))
+        apart = np.abs(survey.positions - survey.positions[index])
+        left *= (apart / (apart + survey.gaps[index])) ** 2 * (apart > 0.005 * survey.gaps[index])
+    return chosen
