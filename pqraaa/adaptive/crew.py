@@ -1,6 +1,8 @@
 """Groups of ranks that each call the user's solver."""
 
+import os
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,16 +30,35 @@ class Round:
     failure: SolveError | None
 
 
+@dataclass(frozen=True)
+class Solver:
+    """A `solve` that takes one point at a time, with the number of ranks that it wants."""
+
+    solve: Callable[..., Any]
+    ranks_per_solve: int = 1
+
+
+class _Halted(Exception):
+    """`Stopped` as a failure, so that a group gives up on ranks that wait inside the solver for the one that left."""
+
+
 class Crew:
-    """`count` groups. A group of several ranks calls `solve(z, comm)`, and a lone rank `solve(z)`."""
+    """`count` groups. A group of several ranks calls `solve(z, comm)`, and a lone rank `solve(z)`.
+
+    Attributes
+    ----------
+    seconds : that the last round took
+    """
 
     def __init__(self, team: Team, group: Team, solve: Callable[[complex], Any]) -> None:
         self.count, self.group = team.size // group.size, group
         self._team, self._solve = team, solve
+        self.seconds = 0.0
 
     def run(self, requests: Sequence[Request], like: Solve | None, keep: Callable[[Part], None] | None = None) -> Round:
         """Solve up to `count` points at once, `like` an earlier one, and `keep` each as it comes. Collective."""
         number, part, note, failure = self._team.rank // self.group.size, None, "", None
+        began = time.monotonic()
         # A failure is no exception here, or the solves under way in other groups would be given up.
         with self._team.together():
             if number < len(requests):
@@ -48,6 +69,7 @@ class Crew:
                     part, failure = None, error
                 if part and keep:
                     keep(part)
+        self.seconds = time.monotonic() - began
         reports = self._team.gather_all((part and part.solve, note, failure and str(failure)))[:: self.group.size]
         solves, message = [solve for solve, _, _ in reports if solve], next((m for _, _, m in reports if m), None)
         for solve in solves:
@@ -70,10 +92,13 @@ class Crew:
     def _attempt(self, request: Request) -> Part:
         try:
             with self.group.together():
-                result = self._solve(request.z)
+                try:
+                    result = self._solve(request.z)
+                except Stopped:
+                    raise _Halted from None
             return as_part(request, result, self.group)
-        except Stopped:
-            raise
+        except _Halted:
+            raise Stopped from None
         except Exception as error:
             cause = str(error) if isinstance(error, InputError | SolveError) else f"{type(error).__name__}: {error}"
             raise SolveError(f"the solve at z = {request.z:.12g} failed: {cause}{self._log(request.z)}") from error
@@ -103,6 +128,9 @@ def assembled(team: Team, solve: Callable[..., Any], ranks_per_solve: int) -> It
     group = Team(ours)
 
     def give_up(error: BaseException) -> None:
+        if isinstance(error, _Halted):
+            print("pqraaa: stopped inside a solve; run again with --resume", file=sys.stderr, flush=True)
+            team.abort(os.EX_TEMPFAIL)
         print(f"pqraaa: a solve failed on rank {team.rank}, and its other ranks do not return", file=sys.stderr)
         traceback.print_exception(error)
         team.abort(1)

@@ -54,6 +54,7 @@ _CIRCLE_KEYS = {
     "radius": Key(keys.positive),
     "count": Key(keys.integer),
 }
+_BAND_SPACING = Key(keys.choice("linear", "log", "circle"), "linear")
 _CHECKPOINT_KEYS = {
     "every": Key(duration, None),
     "time_limit": Key(duration, None),
@@ -77,6 +78,10 @@ class Config:
     def kind(self) -> ModuleType:
         """The module in `pqraaa.cli.kinds` that makes this source."""
         return plugins.module("kinds", self.source["kind"])
+
+    @property
+    def is_sweep(self) -> bool:
+        return getattr(self.kind, "GRID", None) == "band"
 
     def input_files(self) -> list[Path]:
         """Return the files that the samples and the grid are read from; raise if one is missing."""
@@ -121,8 +126,9 @@ def make_config(tables: Table, folder: Path) -> Config:
     only_kind = {key: source[key] for key in kind_key if key in source} if isinstance(source, dict) else source
     kind = plugins.module("kinds", read_table("source", only_kind, kind_key, folder)["kind"])
     need = getattr(kind, "GRID", "required")
-    if need == "required" and "grid" not in tables:
-        raise InputError("grid: this table is required, and missing; give start, stop and count")
+    if need in ("required", "band") and "grid" not in tables:
+        wanted = "start and stop" if need == "band" else "start, stop and count"
+        raise InputError(f"grid: this table is required, and missing; give {wanted}")
     if need == "none" and "grid" in tables:
         raise InputError(f'grid: a source of kind "{source["kind"]}" brings its own points; remove this table')
     checkpoint = read_table("checkpoint", tables.get("checkpoint", {}), _CHECKPOINT_KEYS, folder)
@@ -131,22 +137,29 @@ def make_config(tables: Table, folder: Path) -> Config:
         checkpoint.setdefault("every", _DEFAULT_EVERY)
     config = Config(
         source=read_table("source", source, kind_key | kind.KEYS, folder),
-        grid=read_grid("grid", tables["grid"], folder) if "grid" in tables else {},
+        grid=read_grid("grid", tables["grid"], folder, need == "band") if "grid" in tables else {},
         fit=read_table("fit", tables.get("fit", {}), getattr(kind, "FIT_KEYS", FIT_KEYS), folder),
         output=read_table("output", tables.get("output", {}), {"path": Key(keys.path, None)}, folder),
         checkpoint=checkpoint,
     )
-    if not hasattr(kind, "FIT_KEYS"):
+    if config.is_sweep:
+        kind.check(config)
+    elif not hasattr(kind, "FIT_KEYS"):
         config.options()
     return config
 
 
-def read_grid(name: str, table: Any, folder: Path) -> Table:
-    """Check a table that describes a segment, a circle or a file of points."""
+def read_grid(name: str, table: Any, folder: Path, band: bool = False) -> Table:
+    """Check a table that describes a segment, a circle or a file of points. A `band` needs no count."""
     if isinstance(table, dict) and "path" in table:
+        if band:
+            raise InputError(f"{name}.path: a sweep chooses its own points; give start and stop, or a radius")
         return read_table(name, table, {"path": Key(keys.existing_file)}, folder)
     circle = isinstance(table, dict) and table.get("spacing", "circle" if "radius" in table else None) == "circle"
-    return read_table(name, table, _CIRCLE_KEYS if circle else _SEGMENT_KEYS, folder)
+    known = _CIRCLE_KEYS if circle else _SEGMENT_KEYS
+    if band:
+        known = known | {"count": Key(keys.integer, None)} | ({} if circle else {"spacing": _BAND_SPACING})
+    return read_table(name, table, known, folder)
 
 
 def grid_points(grid: Table) -> Array:

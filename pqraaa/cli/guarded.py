@@ -18,7 +18,7 @@ def guarded_source(make: Callable[[], Any]) -> Any:
     """Return `make()`. In a job that catches signals, that call and those of the source end in `Stopped` on one."""
     if not stopping.catching():
         return make()
-    source = _call(make)
+    source = guarded_call(make)
     return _Guarded(source) if hasattr(source, "n_columns") and hasattr(source, "sample") else source
 
 
@@ -27,13 +27,16 @@ class _Guarded:
         self._source = source
         for name in _WORK:
             if callable(method := getattr(source, name, None)):
-                setattr(self, name, partial(_call, method))
+                setattr(self, name, partial(guarded_call, method))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._source, name)
 
 
-def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+def guarded_call(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Return `function(*arguments)`, or raise `Stopped` if a signal may have spoilt it."""
+    if not stopping.catching():
+        return function(*arguments)
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     try:
         with stopping.interruptible():

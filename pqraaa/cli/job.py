@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -47,13 +48,13 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
     if hasattr(config.kind, "run"):
         team.decide(lambda: check_writable(output, overwrite, output_name))
         return config.kind.run(config, team, overwrite)
-    job = team.decide(lambda: _check_and_describe(config, output, overwrite or resume, output_name))
+    job = team.decide(lambda: check_and_describe(config, output, overwrite or resume, output_name))
     folder = Path(config.checkpoint.get("path", f"{output}.checkpoint"))
     with team.together():
         every = config.checkpoint.get("every")
         checkpoints = Checkpoints(folder, job, every, resume, console.warn)
     if resume and not overwrite:
-        status = team.decide(lambda: _status_if_finished(output, job, output_name))
+        status = team.decide(lambda: status_if_finished(output, job, output_name))
         if status is not None:
             console.note(team, f"{output} is the finished result of this job; nothing to do")
             team.decide(lambda: _clean_up(checkpoints, output))
@@ -76,20 +77,30 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
         cause = team.reduce_all(stopping.received() or "", max) or "the time limit"
         console.note(team, f"stopped by {cause} at a checkpoint in {folder}; run again with --resume")
         return Status.STOPPED
+    write_result(result, config, job, team, overwrite)
+    if team.rank == 0:
+        _clean_up(checkpoints, output)
+    return conclude(result, output, team, "refine = true under [fit]" if can_refine(source) else "")
+
+
+def write_result(result: Approximant, config: Config, job: dict[str, str], team: Team, overwrite: bool) -> None:
+    """Write `output.path`, with the config in it, signed if it names code. Collective."""
     stored = replace(config, fit=config.fit | {"rtol": result.report.rtol}).toml()
     signature = team.decide(lambda: sign(stored)) if named_code(config.source) else ""
     layout = replace(result._layout, config=stored, fingerprint=fingerprint(job), signature=signature)
-    result = replace(result, _layout=layout)
-    result._write(output, team, overwrite)
+    replace(result, _layout=layout)._write(Path(config.output["path"]), team, overwrite)
+
+
+def conclude(result: Approximant, output: Path, team: Team, refine: str = "") -> Status:
+    """Print the summary and the warnings."""
     if team.rank == 0:
-        _clean_up(checkpoints, output)
-        _summarise(result, output, source.n_columns)
-    for finding in findings(result, "refine = true under [fit]" if can_refine(source) else ""):
+        _summarise(result, output)
+    for finding in findings(result, refine):
         console.note(team, f"warning: {finding}")
     return Status.DONE if result.report.converged else Status.NOT_CONVERGED
 
 
-def _check_and_describe(config: Config, output: Path, overwrite: bool, output_name: str) -> dict[str, str]:
+def check_and_describe(config: Config, output: Path, overwrite: bool, output_name: str) -> dict[str, str]:
     """Refuse an output that cannot be written; return all that decides the result, by name."""
     check_writable(output, overwrite, output_name)
     if "path" in config.checkpoint:
@@ -111,7 +122,7 @@ def _check_and_describe(config: Config, output: Path, overwrite: bool, output_na
     return job
 
 
-def _status_if_finished(output: Path, job: dict[str, str], output_name: str) -> Status | None:
+def status_if_finished(output: Path, job: dict[str, str], output_name: str) -> Status | None:
     """A job that is requeued just after its write finds its own result, and must not fail on it."""
     try:
         with open_result(output) as file:
@@ -128,21 +139,24 @@ def _clean_up(checkpoints: Checkpoints, output: Path) -> None:
     remove_leftovers(output, stopping.STARTED)
 
 
-def _summarise(result: Approximant, output: Path, n_columns: int) -> None:
-    report = result.report
+def _summarise(result: Approximant, output: Path) -> None:
+    report, n_columns = result.report, math.prod(result._layout.whole_shape)
     verdict = "converged" if report.converged else f"NOT converged ({report.stop_reason})"
     tolerance = f"rtol {report.rtol:g}" + (f", atol {report.atol:g}" if report.atol else "")
-    proof = "certified" if report.certified else "probed, not certified"
+    proof = "estimated" if report.n_solves else "certified" if report.certified else "probed, not certified"
+    timings = {
+        "solving" if report.n_solves and phase == "assemble" else phase: s for phase, s in report.timings.items()
+    }
     console.print_fields(
         [
             ("result", f"{output} ({console.size_text(output.stat().st_size)})"),
             ("columns", f"{n_columns:,} at {len(result.sample_points):,} points, on {report.n_ranks} rank(s)"),
-            ("rank", report.rank),
+            ("solves", report.n_solves) if report.n_solves else ("rank", report.rank),
             ("terms", result.n_terms),
             ("error", f"{report.error:.2e} ({proof}) against {tolerance}: {verdict}"),
             *([("checked", f"{report.checked_points:,} points between the samples")] if report.checked_points else []),
             *([("doubt", f"{report.doubt:.0e} between the samples; run pqraaa validate")] if report.doubt else []),
-            *((phase, f"{seconds:.3f} s") for phase, seconds in report.timings.items()),
+            *((phase, f"{seconds:.3f} s") for phase, seconds in timings.items()),
             ("total", f"{time.time() - stopping.STARTED:.3f} s"),
         ]
     )

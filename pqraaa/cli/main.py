@@ -17,7 +17,7 @@ from typing import Any
 import pqraaa
 from pqraaa.cli import plugins, sharing, stopping
 from pqraaa.cli.status import Status
-from pqraaa.errors import InputError
+from pqraaa.errors import InputError, SolveError
 from pqraaa.parallel import launch as launching
 from pqraaa.parallel.children import clear_for_children
 
@@ -144,6 +144,8 @@ def _report(error: BaseException, rank: int, size: int) -> None:
         lines = ["interrupted"]
     elif isinstance(error, InputError):
         lines = [f"error: {error}"]
+    elif isinstance(error, SolveError):
+        lines = [str(error)]
     else:
         lines = [f"failed{f' on rank {rank}' if size > 1 else ''}: {type(error).__name__}: {error}"]
         if not isinstance(error, OSError | MemoryError):

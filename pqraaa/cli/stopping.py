@@ -68,6 +68,18 @@ def interruptible() -> Iterator[None]:
         _interruptible = False
 
 
+@contextmanager
+def alarm(deadline: float) -> Iterator[None]:
+    """Signal this process at that time of `time.monotonic`, if it is still in the block."""
+    timer = threading.Timer(deadline - time.monotonic(), os.kill, (os.getpid(), signal.SIGUSR1))
+    if _catching and timer.interval < threading.TIMEOUT_MAX:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
 def hasten_exit(status: int) -> None:
     """After a signal, do not let Python's exit hang on a pool of which a worker has died with the lock in hand."""
     pools = sys.modules.get("multiprocessing")

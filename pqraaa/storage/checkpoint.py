@@ -33,6 +33,12 @@ def fingerprint(job: Mapping[str, str]) -> str:
     return hashlib.sha256(json.dumps(job, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def changes(old: Mapping[str, str], new: Mapping[str, str]) -> str:
+    """Name the first few differences between the descriptions of two jobs."""
+    changed = sorted(key for key in {*old, *new} if old.get(key) != new.get(key))
+    return ", ".join(f"{key} (was {old.get(key)}, is {new.get(key)})" for key in changed[:3])
+
+
 class Checkpoints:
     """The `Journal` of one rank.
 
@@ -73,8 +79,7 @@ class Checkpoints:
                     other = json.loads(str(stored["job"]))
             except Exception:
                 continue
-            changed = sorted(key for key in {*other, *self._job} if other.get(key) != self._job.get(key))
-            shown = ", ".join(f"{key} (was {other.get(key)}, is {self._job.get(key)})" for key in changed[:3])
+            shown = changes(other, self._job)
             raise InputError(
                 f"--resume: the checkpoint {self.folder} is from another config or other input: {shown}; "
                 "restore that, or run without --resume"

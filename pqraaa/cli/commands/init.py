@@ -48,7 +48,10 @@ def shipped() -> dict[str, Path]:
     package = Path(pqraaa.__file__).parent
     root = package / "templates" if (package / "templates").is_dir() else package.parent
     paths = [path for folder in ("configs", "jobs") for path in sorted((root / folder).glob("*"))]
-    return dict(sorted((path.stem, path) for path in paths if path.suffix in _SUFFIXES))
+    found: dict[str, Path] = {}
+    for path in (path for path in paths if path.suffix in _SUFFIXES):
+        found[path.name if path.stem in found else path.stem] = path  # a config and its template may share a stem
+    return dict(sorted(found.items()))
 
 
 def _purpose(path: Path) -> str:

@@ -27,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, team: Team) -> int:
     config = team.decide(lambda: _config(args))
     name = "-o" if args.output else "output.path"
+    if config.is_sweep:
+        from pqraaa.cli.sweep_job import SweepJob
+
+        job = SweepJob(config, team, args.force, args.resume, name)
+        return job.dry_run(args.ranks or team.size) if args.dry_run else job.run()
     if args.dry_run:
         from pqraaa.cli.estimate import dry_run
 

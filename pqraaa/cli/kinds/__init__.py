@@ -17,4 +17,7 @@ inputs(config)
 
 A kind that is not a fit in one variable has FIT_KEYS, the keys of `[fit]`, and in place of `build` and `inputs`
 `run(config, team, overwrite)`, which writes `config.output["path"]` and returns the exit status.
+
+A solver has GRID = "band", FIT_KEYS and `inputs`, and `check(config)` for what concerns several keys. It is built by
+`cli.solvers` and swept by `cli.sweep_job`.
 """

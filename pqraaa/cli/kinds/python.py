@@ -31,13 +31,18 @@ def build(config: Config, points: Array | None, team: Team) -> Any:
 
 
 def inputs(config: Config) -> list[Path]:
-    where = config.source["factory"].rpartition(":")[0]
-    named = [Path(value) for value in config.source["args"].values() if isinstance(value, str)]
-    return [Path(where)] * where.endswith(".py") + [path for path in named if _is_file(path)]
+    return files_of(config.source["factory"], config.source["args"])
 
 
-def _is_file(path: Path) -> bool:
+def files_of(function: str, arguments: dict[str, Any]) -> list[Path]:
+    """Return the file of a function, and those that its arguments name."""
+    where = function.rpartition(":")[0]
+    named = [Path(value) for value in arguments.values() if isinstance(value, str)]
+    return [Path(where)] * where.endswith(".py") + [path for path in named if is_file(path)]
+
+
+def is_file(path: Path, or_folder: bool = False) -> bool:
     try:
-        return path.is_file()
+        return path.is_file() or (or_folder and path.is_dir())
     except OSError:  # a text too long to be a name
         return False

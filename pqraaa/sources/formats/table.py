@@ -70,6 +70,28 @@ def read_table(
     return _finite_points(path, chosen, cells), table, reading
 
 
+def read_table_values(
+    path: Path, *, values: Sequence[str] = (), pairs: bool | None = None, decimal: str | None = None
+) -> Array:
+    """Return the values (rows, n) of a table without points. The options are those of `read_table`."""
+    cells = read_cells(path, decimal)
+    columns = _columns(path, cells, pairs, None)
+    chosen = [_find(path, columns, "values", name) for name in values] or [
+        column for column in columns if not _is_counter(column, cells)
+    ]
+    if pairs and not values and any(len(column.positions) == 1 for column in chosen):
+        raise InputError(f"{path}: not all of its {cells.values.shape[1]} columns pair up; choose some with values")
+    all_real = not any(np.iscomplexobj(column.values) for column in chosen)
+    if pairs is None and all_real and len(chosen) > 1 and not values:
+        unnamed = not any(column.names for column in chosen)
+        if len(chosen) % 2 == 0 or unnamed:
+            raise InputError(
+                f"{path}: its {len(chosen)} columns may be values of their own, or hold real and imaginary parts; "
+                "set pairs to false or true"
+            )
+    return np.stack([column.values for column in chosen], axis=1)
+
+
 def read_table_points(path: Path) -> Array:
     """Return the points in a file with one row or one column of them, or a header that names them."""
     cells = read_cells(path)
