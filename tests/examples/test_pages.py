@@ -1,0 +1,14 @@
+"""The code on an example's page is that of its script, which the other tests here run."""
+
+import re
+
+import pytest
+from launching import ROOT
+
+
+@pytest.mark.parametrize(("page", "script"), [("example-fem.md", "room.py"), ("example-bem.md", "single_layer.py")])
+def test_the_page_quotes_its_script(page, script):
+    blocks = re.findall(r"```(?:python|toml)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+    assert blocks
+    for block in blocks:
+        assert block in (ROOT / "scripts/examples" / script).read_text("utf-8")
