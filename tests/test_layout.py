@@ -15,8 +15,8 @@ LAYERS = """
     approximant
     advice engine forms stored_fit
     fitting
-    adaptive hedgehog multivariate quadrature review stokes
-    extension
+    adaptive hedgehog multivariate quadrature stokes
+    extension review
     loading
     cli
     __main__

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from pqraaa.adaptive.crew import Solver
 from pqraaa.cli import console
 from pqraaa.cli.output_file import check_output
 from pqraaa.cli.reference import reference_config, reference_source
@@ -15,6 +16,7 @@ from pqraaa.errors import InputError
 from pqraaa.parallel.team import Team
 from pqraaa.review import plotting
 from pqraaa.review.error_table import ErrorTable, read_error_table, table_beside
+from pqraaa.review.probes import FRESH_SOLVES
 from pqraaa.storage.approximant_file import select_columns
 from pqraaa.storage.atomic import replacing
 from pqraaa.stored_fit import StoredFit, open_fit
@@ -32,7 +34,11 @@ def plot(args: argparse.Namespace, names: list[str]) -> Status:
     columns = None if args.columns is None else _columns(fit, args.columns)
     # A source may be slow, and may be the user's code, so the overview leaves it alone.
     asked = "columns" in names and (args.what or args.columns or args.config)
+    if fit.head.report.n_solves and not args.config:  # naming a column is no request for hours of solves
+        asked = False
     source = _source(fit, args.config, args.trust) if asked else None
+    if isinstance(source, Solver):
+        console.note(Team(), f"making {FRESH_SOLVES} new solves to draw")
     what = [name for name in names if name != "error" or table is not None]
     figure = plotting.plot(fit, what=what, validation=table, source=source, columns=columns)
     with replacing(args.output, args.force) as partial:

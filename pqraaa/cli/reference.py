@@ -7,7 +7,9 @@ from pqraaa.cli import console, trust
 from pqraaa.cli.config import Config, make_config, parse_toml, read_config
 from pqraaa.cli.config_source import in_one_variable
 from pqraaa.cli.job import build_source
+from pqraaa.cli.solvers import build_solver, store_folder
 from pqraaa.errors import InputError
+from pqraaa.options import FitOptions
 from pqraaa.parallel.team import Team
 from pqraaa.stored_fit import StoredFit
 
@@ -34,13 +36,17 @@ def reference_config(fit: StoredFit, path: Path | None, trusted: bool) -> tuple[
 def fit_option(fit: StoredFit, config: Config, name: str) -> str:
     """Return a key of `[fit]` as the result was made with it, or as `config` has it if the result does not say."""
     stored = _stored_tables(fit).get("fit")
-    return stored[name] if isinstance(stored, dict) and name in stored else config.fit[name]
+    return (
+        stored[name] if isinstance(stored, dict) and name in stored else config.fit.get(name, getattr(FitOptions, name))
+    )
 
 
 def reference_source(fit: StoredFit, config: Config, reason: str, team: Team) -> Any:
     """Build the source of what `reference_config` returned. Collective."""
     if trust.named_code(config.source):
         console.note(team, f"running {trust.describe(config.source)}, since {reason}")
+    if config.is_sweep:
+        return build_solver(config, store_folder(config, fit.path), team)
     _, source = build_source(config, team)
     if source.n_columns != fit.n_columns:
         raise InputError(f"{fit.path} has {fit.n_columns:,} columns, but the source has {source.n_columns:,}")

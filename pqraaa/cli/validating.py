@@ -1,6 +1,7 @@
 """`pqraaa validate`: runs the check, writes its table and says what it found."""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 
 from pqraaa.approximant import Approximant
@@ -28,12 +29,16 @@ def validate(args: argparse.Namespace, team: Team) -> Status:
     from_file = own_points(source) is not None
     if from_file and args.points is not None:
         console.note(team, "warning: --points has no effect, since the source has values at its own points only")
-    with console.progress(team, "validating") as progress:
+
+    def count_solves(done: int, total: int) -> None:
+        console.note(team, f"{done} of {total} solves" if done else f"validating with {total} new solve(s)")
+
+    with nullcontext(count_solves) if config.is_sweep else console.progress(team, "validating") as progress:
         found = validate_on_team(fit, source, args.points, nan_policy, team, progress, "--points")
 
     def conclude() -> Status:
         status = Status.DONE if found.passed else Status.NOT_CONVERGED
-        _summarise(fit, found)
+        _summarise(fit, found, config.is_sweep)
         write_error_table(table, found._table(), fit.digest, overwrite=args.force or args.output is None)
         console.note(team, f"the error at each point is in {table}")
         for warning in _warnings(fit.head, status, between=not found.is_sample.all(), from_file=from_file):
@@ -55,7 +60,7 @@ def _prepare(args: argparse.Namespace) -> tuple[StoredFit, Config, str, Path]:
     return fit, config, reason, args.output or table_beside(args.result)
 
 
-def _summarise(fit: StoredFit, found: Validation) -> None:
+def _summarise(fit: StoredFit, found: Validation, by_solves: bool) -> None:
     report = fit.head.report
     tolerance = f"rtol {report.rtol:g}" + (f", atol {report.atol:g}" if report.atol else "")
     where = " at the sample points only" if found.is_sample.all() else ""
@@ -67,7 +72,7 @@ def _summarise(fit: StoredFit, found: Validation) -> None:
     console.print_fields(
         [
             ("result", f"{fit.path} ({fit.n_columns:,} columns, {fit.head.n_terms} terms)"),
-            ("samples", largest(found.errors[found.is_sample])),
+            ("samples", "not solved again" if by_solves else largest(found.errors[found.is_sample])),
             ("between", largest(found.errors[~found.is_sample])),
             *(("left out", what) for what in found.left_out),
             ("worst", f"{place}: {found.ratios.max():.3g} times the tolerance"),
@@ -87,6 +92,8 @@ def _warnings(result: Approximant, status: Status, *, between: bool, from_file: 
         )
     if not result.report.converged:
         found.append(f"the fit did not converge; its own error is up to {result.report.error:.1e}")
+    elif status and result.report.n_solves:
+        found.append("if the solver is the one that was swept, and that accurate, use --resume with a tighter rtol")
     elif status and between:
         found.append("if the source is the one that was fitted, sample more finely near the worst point")
     if len(poles := result.report.spurious_poles):

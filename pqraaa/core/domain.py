@@ -78,9 +78,29 @@ class Domain:
         angle = np.angle((end - self.curve.center) / spoke) % (2 * np.pi)
         return self.curve.center + spoke * np.exp(1j * fraction * angle)
 
+    def near(self, poles: Array, widths: Array, least: float) -> tuple[Array, Array]:
+        """Return stretches and fractions of them, so many `widths` from the peak of each pole.
 
-def find_domain(samples: Array, omitted: Array) -> Domain:
-    """Join each of the distinct points, given in any order, to its neighbours."""
+        A peak is as wide as its pole is far, but at `least` that fraction of the stretch.
+        """
+        start, end = self.stretches.T
+        with np.errstate(all="ignore"):
+            if isinstance(self.curve, Circle):
+                spoke = start - self.curve.center
+                angle = np.angle((end - self.curve.center) / spoke) % (2 * np.pi)
+                place = np.log((poles[:, None] - self.curve.center) / spoke + 0j) / (1j * angle)
+            else:
+                place = (poles[:, None] - start) / (end - start)
+            fraction = place.real[..., None] + np.maximum(np.abs(place.imag), least)[..., None] * widths
+        inside = (fraction > 0) & (fraction < 1)
+        return np.nonzero(inside)[1], fraction[inside]
+
+
+def find_domain(samples: Array, omitted: Array, swept: bool = False) -> Domain:
+    """Join each of the distinct points, given in any order, to its neighbours.
+
+    `swept` points are those of a sweep, in their order: they cover one band, however unevenly.
+    """
     from scipy.spatial import KDTree
 
     z = np.concatenate([samples, omitted]) if len(omitted) else samples
@@ -93,12 +113,12 @@ def find_domain(samples: Array, omitted: Array) -> Domain:
     if line := _line_through(z):
         curve, edges = line, _chain(np.argsort(line.coordinate(z)))
     elif (center := _center_of(z)) is not None:
-        curve, edges = _around(z, center)
+        curve, edges = _around(z, center, swept)
     else:
         curve, edges = None, _spanning_tree(z, plane, neighbours)
     is_hole = (edges >= len(samples)).any(axis=1)
     lengths = np.hypot(*(plane[edges[:, 1]] - plane[edges[:, 0]]).T)
-    is_gap = ~is_hole & (lengths > _GAP_FACTOR * distances[:, -1][edges].max(axis=1))
+    is_gap = ~is_hole & (lengths > _GAP_FACTOR * distances[:, -1][edges].max(axis=1)) & (not swept)
     return Domain(curve, z[edges[~is_hole & ~is_gap]], z[edges[is_gap]], z[edges[is_hole]])
 
 
@@ -106,6 +126,11 @@ def line_order(z: Array) -> Array | None:
     """Return the order of distinct points along the line that they lie on; None if there is no such line."""
     line = _line_through(z) if len(z) > 1 else Line(0, 1)
     return np.argsort(line.coordinate(z)) if line else None
+
+
+def is_logarithmic(x: Array) -> bool:
+    """Whether the points span decades, and most of them crowd at the lower end."""
+    return bool(x.min() > 0 and x.max() > 50 * x.min() and np.median(x) < 0.2 * x.max())
 
 
 def _chain(order: Array) -> Array:
@@ -133,13 +158,19 @@ def _center_of(z: Array) -> complex | None:
     return z.mean() + size * complex(x, y) if np.ptp(np.abs(unit - complex(x, y))) <= _ON_CURVE else None
 
 
-def _around(z: Array, center: complex) -> tuple[Circle, Array]:
+def _around(z: Array, center: complex, swept: bool) -> tuple[Circle, Array]:
     """Join the points anticlockwise, all the way round unless they only cover an arc."""
     angles = np.angle(z - center)
     order = np.argsort(angles)
     steps = np.diff(angles[order], append=angles[order[0]] + 2 * np.pi)
     widest = int(np.argmax(steps))
-    if steps[widest] <= _CLOSING * np.delete(steps, widest).max():
+    closed = steps[widest] <= _CLOSING * np.delete(steps, widest).max()
+    if swept:
+        # A sweep starts with the two ends of an arc, and solves nothing between them.
+        ends = np.flatnonzero((order < 2) & (np.roll(order, -1) < 2))
+        closed = not len(ends) and steps[widest] < np.pi
+        widest = int(ends[0]) if len(ends) and steps[widest] < np.pi else widest
+    if closed:
         return Circle(center, -np.pi), _chain(np.append(order, order[0]))
     order = np.roll(order, -widest - 1)
     return Circle(center, angles[order[0]] - steps[widest] / 2), _chain(order)

@@ -29,7 +29,7 @@ class Probe:
     def __init__(self, r: Approximant) -> None:
         if not isinstance(r, Approximant):
             raise InputError(f"r must be a pqraaa.Approximant, a fit in one variable, got {type(r).__name__}")
-        domain = find_domain(r.sample_points, r.report.omitted_points)
+        domain = find_domain(r.sample_points, r.report.omitted_points, swept=r.report.n_solves > 0)
         samples = np.sort(r.sample_points)
         samples = np.union1d(samples[np.linspace(0, len(samples) - 1, _MOST_POINTS).astype(int)], r.support_points)
         z = np.concatenate([samples, domain.between(min(len(domain.stretches), _MOST_POINTS))])

@@ -10,14 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pqraaa.approximant import Approximant
-from pqraaa.core.domain import Circle, find_domain
+from pqraaa.core.domain import Circle, is_logarithmic
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.review.error_table import ErrorTable
+from pqraaa.review.points import domain_of
 
 Drawing = Callable[[Axes], None]
 
 _CURVE_POINTS = 2000
+_PEAK = np.tan(np.linspace(-1.5, 1.5, 31))  # in widths of a peak: even steps of its phase
 _MOST_MARKERS = 100
 _FAR = 3.0  # extents of the samples: a pole beyond would shrink them to a dot
 _FLOOR, _CEILING = EPS / 10, 1e30  # so that a logarithmic axis can show zero and infinity
@@ -48,7 +50,7 @@ class _Abscissa:
     """The real number that points are drawn against: where they lie on the line or circle of the samples."""
 
     def __init__(self, r: Approximant) -> None:
-        self.domain = find_domain(r.sample_points, r.report.omitted_points)
+        self.domain = domain_of(r)
         self._samples = r.sample_points
 
     def __call__(self, z: Array) -> Array:
@@ -68,7 +70,7 @@ class _Abscissa:
             return
         names: dict[complex, str] = {1: "Re z" if np.iscomplexobj(self._samples) else "z", 1j: "Im z"}
         axes.set_xlabel(names.get(curve.direction if curve else 1, "distance along the line of samples"))
-        if _is_logarithmic(x):
+        if is_logarithmic(x):
             axes.set_xscale("log")
 
 
@@ -91,7 +93,9 @@ def draw_error(axes: Axes, r: Approximant, table: ErrorTable) -> None:
         axes.set(xlabel="Re z", ylabel="Im z")
         return
     marker = "." if len(values) <= _MOST_MARKERS else ""
-    axes.semilogy(*abscissa.curve(table.z, values), marker=marker, linewidth=1, label="worst column")
+    # A line through a few solves would claim to know the error between them.
+    style = "o" if r.report.n_solves and len(values) < len(r.sample_points) else f"{marker}-"
+    axes.semilogy(*abscissa.curve(table.z, values), style, linewidth=1, label="worst column")
     axes.axhline(limit, color="C3", linestyle="--", linewidth=1, label="tolerance")
     x = abscissa(r.support_points)
     axes.plot(x, np.full(len(x), 0.025), "k|", transform=axes.get_xaxis_transform(), label="support points")
@@ -100,16 +104,18 @@ def draw_error(axes: Axes, r: Approximant, table: ErrorTable) -> None:
 
 
 def draw_convergence(axes: Axes, r: Approximant) -> None:
-    """SV-AAA's estimate after each step, and the error of the result."""
+    """SV-AAA's estimate after each step, or the error of each prediction of a sweep; and that of the result."""
     report = r.report
     history = np.nan_to_num(report.history, nan=_CEILING).clip(_FLOOR, _CEILING)
-    axes.semilogy(np.arange(1, len(history) + 1), history, ".-", linewidth=1, label="estimate")
+    step, label = ("predicted solve", "error of the prediction") if report.n_solves else ("step", "estimate")
+    axes.semilogy(np.arange(1, len(history) + 1), history, ".-", linewidth=1, label=label)
     axes.axhline(min(max(report.error, _FLOOR), _CEILING), color="k", linestyle=":", label="error of the result")
     if report.rtol:
         axes.axhline(report.rtol, color="C3", linestyle="--", linewidth=1, label="rtol")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     verdict = "Converged" if report.converged else f"Not converged ({report.stop_reason})"
-    axes.set(xlabel="step", ylabel="error / scale", title=f"{verdict} with {r.n_terms} terms")
+    solves = f" from {report.n_solves} solves" if report.n_solves else ""
+    axes.set(xlabel=step, ylabel="error / scale", title=f"{verdict} with {r.n_terms} terms{solves}")
 
 
 def draw_poles(axes: Axes, r: Approximant) -> None:
@@ -133,7 +139,10 @@ def draw_columns(axes: Axes, r: Approximant, samples: tuple[Array, Array] | None
     """The columns that `r` holds, against `samples`: points (N,) and values (N, k), if there are any."""
     abscissa = _Abscissa(r)
     on_curve = abscissa.domain.curve is not None
-    z = np.concatenate([r.sample_points, abscissa.domain.between(_CURVE_POINTS if on_curve else 0)])
+    domain, z = abscissa.domain, r.sample_points
+    if on_curve:
+        owner, fraction = domain.near(r.poles(), _PEAK, 1e-6)
+        z = np.concatenate([z, domain.between(_CURVE_POINTS), domain.along(domain.stretches[owner], fraction)])
     values = r(z)
     parts: list[tuple[Callable[[Array], Array], str]] = [(np.real, "-" if on_curve else "+")]
     if np.iscomplexobj(values):
@@ -144,19 +153,24 @@ def draw_columns(axes: Axes, r: Approximant, samples: tuple[Array, Array] | None
             label = f"column {column}" if part is np.real else None
             x, y = abscissa.curve(z, part(values[:, number]))
             axes.plot(x, y, style, color=color, linewidth=1, label=label)
+            if r.report.n_solves:
+                axes.plot(abscissa(r.sample_points), part(values[: len(r.sample_points), number]), "|", color=color)
             if samples is not None:
                 x, y = abscissa.curve(samples[0], part(samples[1][:, number]))
                 step = 1 + len(x) // _MOST_MARKERS
                 axes.plot(x[::step], y[::step], ".", color=color, markersize=3.5)
             _mark_support(axes, abscissa(r.support_points), part(r.support_values[:, number]), label=None)
+    if r.report.n_solves:
+        axes.plot([], [], "k|", label="solves")
     if samples is not None:
-        axes.plot([], [], "k.", markersize=3.5, label="samples")
+        axes.plot([], [], "k.", markersize=3.5, label="new solves" if r.report.n_solves else "samples")
     _mark_support(axes, np.empty(0), np.empty(0))
     # A pole between two samples must not flatten all the rest.
     known = np.concatenate([values[: len(r.sample_points)], *([] if samples is None else [samples[1]])])
     sampled = np.concatenate([part(known[np.isfinite(known)]) for part, _ in parts])
     low, high = axes.get_ylim()
-    if (spread := np.ptp(sampled)) > 0:
+    # A sweep has no need to solve on a peak, so its peaks get more room.
+    if (spread := np.ptp(sampled) * (30 if r.report.n_solves else 1)) > 0:
         axes.set_ylim(max(low, sampled.min() - spread), min(high, sampled.max() + spread))
     axes.set_title(
         f"Real and imaginary ({'dashed' if on_curve else 'x'}) part of r" if len(parts) == 2 else "Values of r"
@@ -166,8 +180,3 @@ def draw_columns(axes: Axes, r: Approximant, samples: tuple[Array, Array] | None
 
 def _mark_support(axes: Axes, x: Array, y: Array, label: str | None = "support points") -> None:
     axes.plot(x, y, "o", color="k", fillstyle="none", markersize=5, markeredgewidth=0.8, label=label)
-
-
-def _is_logarithmic(x: Array) -> bool:
-    """Whether the points span decades, and most of them crowd at the lower end."""
-    return bool(x.min() > 0 and x.max() > 50 * x.min() and np.median(x) < 0.2 * x.max())

@@ -13,8 +13,10 @@ from pqraaa.approximant import Approximant
 from pqraaa.core.types import Array
 from pqraaa.engine.sampler import Sampler
 from pqraaa.errors import InputError
+from pqraaa.parallel.team import Team
 from pqraaa.review import PANELS
 from pqraaa.review.error_table import ErrorTable, read_error_table
+from pqraaa.review.solving import as_solver, fresh_solves, plan
 from pqraaa.review.subject import Subject, open_subject
 from pqraaa.review.truth import as_source, own_points
 from pqraaa.review.validation import Validation
@@ -46,7 +48,7 @@ def plot(
     validation
         For "error": what `validate` returned; or, for a path, the table that `pqraaa validate` wrote.
     source
-        For "columns": as for `validate`. Its samples are drawn with the curves.
+        For "columns": as for `validate`. Its samples are drawn with the curves; of a sweep's solver, five new ones.
     columns : a range, slice, integer or list of integers
         For "columns": up to ten of those held by this process; by default the worst one.
     """
@@ -117,6 +119,9 @@ def _chosen_columns(fit: Subject, columns: Any) -> Array:
 
 
 def _samples(fit: Subject, source: Any, columns: Array) -> tuple[Array, Array]:
+    if solver := as_solver(source, fit):
+        z, rows = zip(*fresh_solves(fit, solver, plan(fit.head, None)[0], columns, Team()), strict=True)
+        return np.array(z), np.array(rows)
     own = own_points(source)
     points = fit.head.sample_points if own is None else own
     sampler = Sampler(as_source(source, fit, points), points)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pqraaa.approximant import Approximant
-from pqraaa.core.domain import find_domain
+from pqraaa.core.domain import Domain, find_domain
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.options import sample_points
@@ -21,6 +21,10 @@ def check_count(count: Any, name: str) -> None:
         raise InputError(f"{name}: expected a number from 1 to {MAX_POINTS:,}, got {count}")
 
 
+def domain_of(result: Approximant) -> Domain:
+    return find_domain(result.sample_points, result.report.omitted_points, swept=result.report.n_solves > 0)
+
+
 def points_between(result: Approximant, wanted: Any) -> tuple[Array, list[str]]:
     """The sample points, which give the scales, and then the new points: `wanted`, or so many, or the default."""
     if np.ndim(wanted):
@@ -28,7 +32,7 @@ def points_between(result: Approximant, wanted: Any) -> tuple[Array, list[str]]:
     else:
         if wanted is not None:
             check_count(wanted, "points")
-        domain = find_domain(result.sample_points, result.report.omitted_points)
+        domain = domain_of(result)
         new = domain.between(wanted or min(_POINTS_PER_STRETCH * len(domain.stretches), MAX_POINTS))
         stretches = {"gap(s) in the grid": domain.gaps, "stretch(es) up to an omitted point": domain.holes}
         left_out = [

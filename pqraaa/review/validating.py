@@ -3,11 +3,14 @@
 import os
 import warnings
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pqraaa.adaptive.crew import Solver
+from pqraaa.adaptive.options import SweepOptions
 from pqraaa.approximant import Approximant
 from pqraaa.core.types import Array
 from pqraaa.engine.measuring import Errors, measure_errors
@@ -17,6 +20,7 @@ from pqraaa.errors import FitWarning, InputError
 from pqraaa.options import FitOptions
 from pqraaa.parallel.team import Team
 from pqraaa.review.points import points_between, points_of_samples
+from pqraaa.review.solving import as_solver, plan, validate_by_solves
 from pqraaa.review.subject import Subject, open_subject
 from pqraaa.review.truth import as_source, own_points
 from pqraaa.review.validation import Validation
@@ -31,6 +35,7 @@ def validate(
     nan_policy: str = "raise",
     comm: Any = None,
     progress: Callable[[int, int], object] | None = None,
+    ranks_per_solve: int = 1,
 ) -> Validation:
     """Test |F - r| <= atol + rtol * scale, with the result's tolerance, in every column and at new points.
 
@@ -41,17 +46,20 @@ def validate(
     source
         A source, as for `fit_source` or from `load_source`; a function of the points (K,) that returns the
         values (K, *shape), and is called once; or samples, as a pair (z, values). Where `result` holds some
-        columns only, the last two may give all columns or just those.
+        columns only, the last two may give all columns or just those. For the result of a sweep, a function is
+        the `solve(z)` that the sweep took, and is called at the new points only.
     points
         How many new points in all, or the points themselves; by default two between neighbouring samples.
-        Samples and files bring their own.
+        Samples and files bring their own. For a solver the default is 5, where a fault is likeliest.
     nan_policy : {"raise", "omit"}
         "omit" leaves out the new points at which the source is not finite.
     comm
         An mpi4py communicator; by default that of the fit. The call is then collective. The ranks share out
         the columns of a whole result, and otherwise each checks those that it holds.
     progress
-        Called now and then as `progress(columns_done, n_columns)`, counted over all ranks.
+        Called now and then as `progress(columns_done, n_columns)`, counted over all ranks; for a solver, with solves.
+    ranks_per_solve
+        As for `sweep`.
 
     Raises
     ------
@@ -67,6 +75,10 @@ def validate(
                 raise InputError(f"progress must be a function of (done, total) or None, got {progress!r}")
             if points is not None and own_points(source) is not None:
                 raise InputError("points must be None, since the source has values at its own points only")
+            SweepOptions(ranks_per_solve=ranks_per_solve)
+            source = as_solver(source, fit, ranks_per_solve) or source
+            if ranks_per_solve > 1 and not isinstance(source, Solver):
+                raise InputError("ranks_per_solve is for the result of a sweep, with its solve function")
         try:
             found = validate_on_team(fit, source, points, nan_policy, team, progress)
         except NotFiniteSample as error:
@@ -87,6 +99,14 @@ def validate_on_team(
 ) -> Validation:
     """`validate` without the warning. `points_name` is what the user calls `wanted`. Collective."""
     head = fit.head
+    if isinstance(source, Solver):
+        team.require_same(result=head.weights, ranks_per_solve=source.ranks_per_solve)
+        planned = team.decide(lambda: plan(head, wanted))
+        shared = _share(fit, SimpleNamespace(n_columns=fit.n_columns), team)
+        with team.together():
+            if progress:
+                progress(0, len(planned[0]))
+        return validate_by_solves(fit, source, planned, shared, team, progress)
     with team.together():
         own = own_points(source)
     team.require_same(
