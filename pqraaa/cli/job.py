@@ -105,6 +105,8 @@ def check_and_describe(config: Config, output: Path, overwrite: bool, output_nam
     check_writable(output, overwrite, output_name)
     if "path" in config.checkpoint:
         folder = Path(config.checkpoint["path"])
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"checkpoint.path: {folder} is a file; name a folder")
         check_writable(folder / "piece" if folder.is_dir() else folder, False, "checkpoint.path")
     job = {
         f"{name}.{key}": json.dumps(value, sort_keys=True, default=str)

@@ -6,6 +6,7 @@ import time
 
 import launching
 import pytest
+from sweep_folder import SweepFolder
 
 import pqraaa
 from pqraaa.cli.commands.init import shipped
@@ -143,3 +144,18 @@ def test_mpiexec_over_a_port_in_an_allocation(job):
     ended = command(job, "salloc", "-n2", "--mem=1G", *launching.mpiexec(2), "-pmi-port", "pqraaa", "run", "job.toml")
     assert ended.returncode == 0, ended.stderr
     assert pqraaa.load(job.result).report.n_ranks == 2
+
+
+def test_a_sweep_is_stopped_in_a_solve_requeues_itself_and_finishes(tmp_path):
+    job = SweepFolder(tmp_path)
+    (job.folder / "first.sh").write_text('[ "${SLURM_RESTART_COUNT:-0}" = 0 ] || unset FAULT')
+    number = submit(job, "sweep.sbatch", job.config, env={"FAULT": "hang:6", "BASH_ENV": str(job.folder / "first.sh")})
+    wait_until(job, lambda: len(job.started()) == 8)
+    command(job, "scancel", "--signal=USR1", number)
+    wait_until(job, lambda: states(job, number) == {"PENDING"})
+    assert "stopped by SIGUSR1; 6 finished" in logs(job)
+    time.sleep(3)
+    command(job, "scontrol", "update", f"JobId={number}", "StartTime=now")
+    wait_for_success(job, number)
+    job.check()
+    assert len(job.started()) == len(job.stored()) + 2
