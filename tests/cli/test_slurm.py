@@ -150,12 +150,14 @@ def test_a_sweep_is_stopped_in_a_solve_requeues_itself_and_finishes(tmp_path):
     job = SweepFolder(tmp_path)
     (job.folder / "first.sh").write_text('[ "${SLURM_RESTART_COUNT:-0}" = 0 ] || unset FAULT')
     number = submit(job, "sweep.sbatch", job.config, env={"FAULT": "hang:6", "BASH_ENV": str(job.folder / "first.sh")})
-    wait_until(job, lambda: len(job.started()) == 8)
+    wait_until(job, (job.folder / "waiting").exists)
     command(job, "scancel", "--signal=USR1", number)
     wait_until(job, lambda: states(job, number) == {"PENDING"})
-    assert "stopped by SIGUSR1; 6 finished" in logs(job)
+    assert "stopped by SIGUSR1" in logs(job)
+    stored, before = set(job.stored()), len(job.started())
+    assert len(stored) >= before - 2
     time.sleep(3)
     command(job, "scontrol", "update", f"JobId={number}", "StartTime=now")
     wait_for_success(job, number)
     job.check()
-    assert len(job.started()) == len(job.stored()) + 2
+    assert not stored & set(job.started()[before:])

@@ -32,6 +32,7 @@ def test_a_program_from_dry_run_to_plot(cli, tmp_path):
     solves = job.started()
     assert set(solves) == set(job.stored()) == set(pqraaa.load(job.result).sample_points)
     assert len(list(job.store.glob("run-*/log.txt"))) == len(solves)
+    assert "(estimated)" in cli("info", job.result).stdout
     assert "nothing to do" in cli("run", job.config, "--resume").stderr
     assert cli("plot", job.result, "--columns", "0:3", "-o", "a.png").returncode == 0
     assert job.started() == solves
