@@ -15,6 +15,7 @@ from pqraaa.cli.status import Status
 from pqraaa.cli.values import parse_columns, parse_points, warn_if_outside, warn_if_unconverged
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.review.points import outline
 from pqraaa.sources.memory import require_memory
 from pqraaa.storage.approximant_file import select_columns
 from pqraaa.storage.exports import check_fits, write_arrays, write_matrix
@@ -45,7 +46,7 @@ def export(args: argparse.Namespace) -> Status:
 def _export_matrix(args: argparse.Namespace, fit: StoredFit, columns: range | Array) -> Status:
     points = parse_points([args.at])
     z = points.item()
-    warn_if_outside([args.at], [points], [fit.head.sample_points])
+    warn_if_outside([args.at], [points], [outline(fit.head)])
     require_memory(80 * len(columns), f"a matrix with {len(columns):,} entries")
     parts = []
     for piece in fit.pieces(columns):

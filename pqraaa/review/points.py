@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pqraaa.approximant import Approximant
-from pqraaa.core.domain import Domain, find_domain
+from pqraaa.core.domain import Circle, Domain, find_domain
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.options import sample_points
@@ -23,6 +23,17 @@ def check_count(count: Any, name: str) -> None:
 
 def domain_of(result: Approximant) -> Domain:
     return find_domain(result.sample_points, result.report.omitted_points, swept=result.report.n_solves > 0)
+
+
+def outline(result: Approximant) -> Array:
+    """Points whose box holds the sampled range. A sweep's few solves miss the extremes of a circle."""
+    z = result.sample_points
+    if not (result.report.n_solves and isinstance(circle := (domain := domain_of(result)).curve, Circle)):
+        return z
+    extremes = circle.center + abs(z[0] - circle.center) * np.array([1, 1j, -1, -1j])
+    angles, solved = circle.coordinate(extremes), circle.coordinate(z)
+    closed = len(domain.stretches) == len(z)
+    return np.append(z, extremes[closed | ((angles > solved.min()) & (angles < solved.max()))])
 
 
 def points_between(result: Approximant, wanted: Any) -> tuple[Array, list[str]]:

@@ -75,6 +75,7 @@ def test_a_circle(cli, tmp_path):
     assert cli("run", job.config).returncode == cli("validate", job.result).returncode == 0
     job.check(z=3 - 1j + np.exp(1j * np.linspace(0, 7, 300)))
     assert np.allclose(np.abs(np.array(job.started()) - (3 - 1j)), 1)
+    assert "outside" not in cli("eval", job.result, "--at", "3", "3-2j", "2-1j").stderr
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from pqraaa.cli.values import (
     warn_if_unconverged,
     write_values,
 )
+from pqraaa.review.points import outline
 from pqraaa.storage.approximant_file import select_columns
 
 _BLOCK_COLUMNS = 1 << 18
@@ -42,7 +43,7 @@ def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
     columns = select_columns(parse_columns(args.columns), file["support_values"].shape[1])
     result = read_approximant(file, range(0))
     warn_if_unconverged(args.result, result.report)
-    warn_if_outside(args.at, [z], [result.sample_points])
+    warn_if_outside(args.at, [z], [outline(result)])
     values = np.empty((len(z), len(columns)), result(z).dtype)
     for start in range(0, len(columns), _BLOCK_COLUMNS):
         part = slice(start, start + _BLOCK_COLUMNS)
