@@ -18,6 +18,7 @@ from pqraaa.errors import InputError
 from pqraaa.storage.container import open_result, read_group
 
 _LONGEST_LIST = 8
+_FIRST: tuple[str, ...] = ("converged", "error", "rtol", "atol", "certified")
 _NOT_OF_SWEEPS = ("checked_points", "doubt", "omitted_points", "unresolved_points")
 
 
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
             )
         )
         return Status.DONE
-    first = {name: report[name] for name in ("converged", "error", "rtol", "atol", "certified") if name in report}
+    first = {name: report[name] for name in _FIRST if name in report}
     if report.get("n_solves"):
         first = {"n_solves": report["n_solves"], **first, "error": f"{report['error']:.6g} (estimated)"}
         report = {name: value for name, value in report.items() if name not in (*first, *_NOT_OF_SWEEPS)}
