@@ -6,7 +6,10 @@ import pytest
 from launching import ROOT
 
 
-@pytest.mark.parametrize(("page", "script"), [("example-fem.md", "room.py"), ("example-bem.md", "single_layer.py")])
+@pytest.mark.parametrize(
+    ("page", "script"),
+    [("example-fem.md", "room.py"), ("example-bem.md", "single_layer.py"), ("example-program.md", "chain/chain.toml")],
+)
 def test_the_page_quotes_its_script(page, script):
     blocks = re.findall(r"```(?:python|toml)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
     assert blocks
