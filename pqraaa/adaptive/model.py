@@ -8,6 +8,7 @@ from pqraaa.adaptive.band import Band
 from pqraaa.core.barycentric import barycentric_matrix, combine
 from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.poles import zeros_of_sum
+from pqraaa.core.regression import relocated
 from pqraaa.core.spurious import spurious_poles_of, without_spurious
 from pqraaa.core.svaaa import SetValuedAAA
 from pqraaa.core.tolerance import EPS
@@ -18,7 +19,6 @@ CLOSEST = 1e-4
 
 _FRACTIONS = np.array([0.01, 0.06, 0.17, 0.31, 0.43, 0.54, 0.66, 0.8, 0.92, 0.985])
 _BESIDE = np.array([0, -1.01, 1.01, -8, 8])  # in widths of a peak
-_SLACK = 0.1  # of the tolerance, that may be given up to be rid of a spurious pole
 _ONE_TERM = 30.0  # about what a fit gains from one more solve
 _MIXES = 3
 
@@ -43,23 +43,35 @@ class Survey:
 
 
 class Model:
-    """SV-AAA on some columns (S, w) at the points `z`, in units of the tolerance, to a far smaller error `inner`.
+    """SV-AAA on some columns (S, w) at the points `z`, in units of the tolerance.
+
+    It goes on to a far smaller error, `inner`. Under more `noise` than that, it gives way to least squares.
 
     Attributes
     ----------
-    history : the error at the solves after each step
+    flat_spectrum, level_errors : signs of noise, in the columns' last singular values and in AAA's last errors
     """
 
-    def __init__(self, z: Array, columns: Array, inner: float) -> None:
-        self._z, self._samples = z, Samples(z, _basis(columns, 0.1 * inner))
+    def __init__(self, z: Array, columns: Array, inner: float, noise: float) -> None:
+        left, sigma, right = np.linalg.svd(columns, full_matrices=False)
+        # Twice the most that each direction adds to any column. Noise that the columns do not share averages out.
+        sizes = 2 * sigma * np.abs(right).max(axis=1)
+        largest_row = np.linalg.norm(columns, axis=1).max() / (np.abs(columns).max() or 1)
+        signal = (sizes > 0.1 * inner) & (sigma > 0.6 * noise * (largest_row + np.sqrt(len(z))))
+        self._z, self._samples, self.rank = z, Samples(z, (left * sizes)[:, signal]), int(signal.sum())
         samples = self._samples
         aaa = SetValuedAAA(samples, max(1, len(z) - 1))  # one solve must be left over to determine the weights
-        last = next((iterate for iterate in aaa if iterate.error <= inner), None) or aaa.iterates[-1]
+        for iterate in aaa:
+            if iterate.error <= inner:
+                break
+        pair = _least_squares(samples, aaa.iterates, noise) if noise > inner else (iterate, aaa.iterates[-2:][0])
+        # A faint, narrow resonance looks spurious too, so no pole goes that shows in the solves.
         self.iterate, self._rival = (
-            without_spurious(samples, iterate, max(iterate.error, inner, _SLACK)) or iterate
-            for iterate in (last, aaa.iterates[-2:][0])
+            without_spurious(samples, it, max(it.error, inner, 6 * noise)) or it for it in pair
         )
-        self.history, self.rank = [iterate.error for iterate in aaa.iterates], samples.values.shape[1]
+        errors = [each.error for each in aaa.iterates[-5:-1]]  # the last step may interpolate whatever is left
+        self.level_errors = len(errors) == 4 and max(errors) < min(1, 10 * min(errors))
+        self.flat_spectrum = len(sigma) > 4 and sizes[-1] > inner and sigma[-4] < min(1.5 * sigma[-1], 1e-3 * sigma[0])
         self.poles = samples.unit * zeros_of_sum(samples.z[self.iterate.support], self.iterate.weights)
         self.spurious_poles = samples.unit * spurious_poles_of(samples, self.iterate)
 
@@ -121,9 +133,18 @@ class Model:
         return barycentric_matrix(z, self._z[iterate.support], iterate.weights)
 
 
-def _basis(columns: Array, threshold: float) -> Array:
-    """`weighted_basis` by LAPACK, since these matrices are small and of nearly full rank."""
-    from scipy.linalg import qr
+def _least_squares(samples: Samples, iterates: list[Iterate], noise: float) -> tuple[Iterate, Iterate]:
+    """The shortest least-squares fit that is about as good as any, and its neighbour.
 
-    q, r, _ = qr(columns, mode="economic", pivoting=True, check_finite=False)
-    return (q * np.abs(r.diagonal()))[:, np.abs(r.diagonal()) > threshold]
+    Noise in many columns ruins AAA's weights: they gather where they least magnify it at the solves left over.
+    """
+    errors, count = np.array([iterate.error for iterate in iterates]), len(samples.z)
+    first = max(0, int(np.argmax(errors <= max(10 * noise, 3 * errors.min()))) - 1)
+    fits, variances = [], []
+    for iterate in iterates[first:]:
+        fits.append(relocated(samples, iterate))
+        variances.append(np.linalg.norm(fits[-1].residual) ** 2 / (count - len(iterate.support)))
+        best = int(np.argmax(variances <= 2 * np.min(variances)))
+        if len(fits) - best > 3:
+            break
+    return fits[best].iterate, fits[best - 1 if best else min(1, len(fits) - 1)].iterate

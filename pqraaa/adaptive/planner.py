@@ -66,19 +66,17 @@ class Planner:
         self._positions = self._band.locate(z[rows])[0]
         for _ in range(2):
             self.noise = max(self.noise if self.measured else 0.0, given)
-            inner = max(self._inner, self._loosest, 2 * self.noise, _ROUNDING * size)
-            self.model = Model(z[rows], columns[rows], inner)
+            inner = max(self._inner, self._loosest, 0.05 * self.noise, _ROUNDING * size)
+            self.model = Model(z[rows], columns[rows], inner, self.noise)
             order = np.argsort(self.model.iterate.support)
             fit = Fit(rows[self.model.iterate.support[order]], self.model.iterate.weights[order])
             if self.measured or not self._has_twin:
                 break
-            twin = np.flatnonzero(twins)[-1]
-            pair = np.array([twin, rows[np.argmin(np.abs(z[rows] - z[twin]))]])
-            apart = float(np.abs(np.diff(fit.residuals(z, pair) @ columns, axis=0)).max(initial=0))
-            # What is far below the errors of the fit is only a fault in its slope.
-            if not apart > max(3 * given, inner, 1e-4 * self._recent(0)):
+            if (shown := _noise_shown(z, columns, fit, np.flatnonzero(twins)[-1])) < max(3 * given, inner):
                 break
-            self.noise, self.measured = apart, True
+            if shown < 1e-4 * self._recent(0):  # far below the errors of the fit, it is only a fault in its slope
+                break
+            self.noise, self.measured = shown, True
         # A narrow peak magnifies what its tails leave open.
         poles = self.model.poles[~np.isin(self.model.poles, self.model.spurious_poles)]
         self._inner = float(np.clip(0.1 * self._band.locate(poles)[1].min(initial=1), 1e-6, 1e-3))
@@ -144,18 +142,26 @@ class Planner:
         """Whether the errors have levelled off, so that a solve is worth spending to see if noise is the cause."""
         if self._has_twin or len(self.misses) < 5:
             return False
-        if ending or self._loosest:
-            # The last step may interpolate whatever is left.
-            errors = self.model.history[-5:-1]
-            return not self.noise and (
-                self._loosest > 0 or (len(errors) == 4 and max(errors) < min(1, 10 * min(errors)))
-            )
+        if not self.noise and (self.model.flat_spectrum or self._loosest or (ending and self.model.level_errors)):
+            return True
+        if ending:
+            return False
         latest = self.misses[-5:]
         if all(miss.scale < _TINY_COLUMN and miss.error > 0.01 for miss in latest):
             return True
         # The error of a wave stays large until it has been resolved.
-        patience = 8 if np.median([miss.error for miss in latest]) < 0.01 else 50
+        patience = 8 if sum(miss.error < 0.01 for miss in self.misses) >= 3 else 50
         return len(self.misses) >= patience + 5 and self._recent(0) > 0.3 * self._recent(patience)
+
+
+def _noise_shown(z: Array, columns: Array, fit: Fit, twin: int) -> float:
+    """Twice the noise by which a solve differs from its twin."""
+    pair = np.argsort(np.abs(z - z[twin]))[:2]
+    apart = np.abs(np.diff(fit.residuals(z, pair) @ columns, axis=0))
+    # A solver's error may grow with its result, or may not.
+    sizes = np.linalg.norm(columns, axis=1)
+    growth = np.sqrt(sizes.max() / sizes[twin]) if sizes[twin] else 1.0
+    return float(growth * max(np.sqrt(2 * np.mean(apart**2)), apart.max() / 2))
 
 
 def first_requests(band: Band, solves: Sequence[Solve], count: int, round: int) -> list[Request]:

@@ -30,12 +30,12 @@ class Regression:
 
 
 def regress(samples: Samples, start: Iterate) -> Regression:
-    """Return the least-squares fit that the poles of `start` lead to, less those that only fit noise."""
-    fit = _relocated(samples, start)
+    """Return the `relocated` fit, less the poles that only fit noise."""
+    fit = relocated(samples, start)
     for _ in range(_MOST_CANCELLATIONS):
         if (fewer := cancel_spurious(samples, fit.iterate)) is None:
             break
-        fit = _relocated(samples, fewer)
+        fit = relocated(samples, fewer)
     return fit
 
 
@@ -85,7 +85,8 @@ def noise_gain(samples: Samples, iterate: Iterate, between: Array) -> float:
     return float(np.nan_to_num(gains, nan=np.inf).max(initial=0.0))
 
 
-def _relocated(samples: Samples, start: Iterate) -> Regression:
+def relocated(samples: Samples, start: Iterate) -> Regression:
+    """Return the least-squares fit that the poles of `start` lead to."""
     z, support, weights, even = samples.z, start.support, start.weights, np.ones(len(samples.z))
     best = None
     sizes: list[float] = []
