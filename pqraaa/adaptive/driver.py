@@ -25,6 +25,7 @@ from pqraaa.core.tolerance import EPS
 from pqraaa.parallel.team import Team
 
 _REPLAYED = 10  # stored solves that are predicted again, so that a finished sweep need not prove itself anew
+_NEGLIGIBLE = 1e-3  # noise, in units of the tolerance, that is not worth a word
 _MOST_AMENDMENTS = 8
 _SUSPECT, _ON_POLE = 1e6, 1e3  # times the size of the solves around, and of one just beside
 
@@ -207,7 +208,7 @@ class Sweep:
             samples_evaluated=len(z) * int(np.prod(layout.whole_shape)),
             n_ranks=team.size,
             timings=Timings(**team.reduce_all(self._seconds, lambda a, b: {key: max(a[key], b[key]) for key in a})),
-            noise=unit * noise * measured,
+            noise=unit * noise if measured and noise > _NEGLIGIBLE else 0.0,
             worst_scale=float(worst.scale),
             n_solves=len(z),
         )

@@ -19,6 +19,7 @@ CLOSEST = 1e-4
 
 _FRACTIONS = np.array([0.01, 0.06, 0.17, 0.31, 0.43, 0.54, 0.66, 0.8, 0.92, 0.985])
 _BESIDE = np.array([0, -1.01, 1.01, -8, 8])  # in widths of a peak
+_AAA_FLOOR = 20.0  # times the noise
 _ONE_TERM = 30.0  # about what a fit gains from one more solve
 _MIXES = 3
 
@@ -49,34 +50,39 @@ class Model:
 
     Attributes
     ----------
-    flat_spectrum, level_errors : signs of noise, in the columns' last singular values and in AAA's last errors
+    plateau : the number of steps for which AAA's error stayed at a small `level`, as it does under noise
+    flat_spectrum : whether the columns' last singular values are those of noise
     """
 
     def __init__(self, z: Array, columns: Array, inner: float, noise: float) -> None:
         left, sigma, right = np.linalg.svd(columns, full_matrices=False)
         # Twice the most that each direction adds to any column. Noise that the columns do not share averages out.
-        sizes = 2 * sigma * np.abs(right).max(axis=1)
-        largest_row = np.linalg.norm(columns, axis=1).max() / (np.abs(columns).max() or 1)
-        signal = (sizes > 0.1 * inner) & (sigma > 0.6 * noise * (largest_row + np.sqrt(len(z))))
-        self._z, self._samples, self.rank = z, Samples(z, (left * sizes)[:, signal]), int(signal.sum())
-        samples = self._samples
+        sizes, size = 2 * sigma * np.abs(right).max(axis=1), np.abs(columns).max() or 1.0
+        edge = 0.6 * noise * (np.linalg.norm(columns, axis=1).max() / size + np.sqrt(len(z)))
+        signal = (sizes > 0.1 * inner) & (sigma > edge)
+        self.flat_spectrum = len(sigma) > 4 and sizes[-1] > inner and sigma[-4] < min(1.5 * sigma[-1], 1e-3 * sigma[0])
+        self._z, self.rank = z, int(signal.sum())
+        samples = self._samples = Samples(z, (left * sizes)[:, signal])
         aaa = SetValuedAAA(samples, max(1, len(z) - 1))  # one solve must be left over to determine the weights
         for iterate in aaa:
             if iterate.error <= inner:
                 break
-        pair = _least_squares(samples, aaa.iterates, noise) if noise > inner else (iterate, aaa.iterates[-2:][0])
+        best = np.minimum.accumulate([each.error for each in aaa.iterates])
+        spans = [np.count_nonzero(best[step:] > level / 5) * (level < 1) for step, level in enumerate(best)]
+        self.plateau, self.level = int(max(spans)), float(best[np.argmax(spans)])
+        noisy = _AAA_FLOOR * noise > inner
+        pair = _least_squares(samples, aaa.iterates, noise) if noisy else (iterate, aaa.iterates[-2:][0])
         # A faint, narrow resonance looks spurious too, so no pole goes that shows in the solves.
-        self.iterate, self._rival = (
-            without_spurious(samples, it, max(it.error, inner, 6 * noise)) or it for it in pair
-        )
-        errors = [each.error for each in aaa.iterates[-5:-1]]  # the last step may interpolate whatever is left
-        self.level_errors = len(errors) == 4 and max(errors) < min(1, 10 * min(errors))
-        self.flat_spectrum = len(sigma) > 4 and sizes[-1] > inner and sigma[-4] < min(1.5 * sigma[-1], 1e-3 * sigma[0])
+        slack = max(inner, 6 * noise)
+        self.iterate, self._rival = (without_spurious(samples, it, max(it.error, slack)) or it for it in pair)
         self.poles = samples.unit * zeros_of_sum(samples.z[self.iterate.support], self.iterate.weights)
         self.spurious_poles = samples.unit * spurious_poles_of(samples, self.iterate)
 
-    def survey(self, band: Band, solved: Array) -> Survey:
-        """Look between the positions `solved`: all over each gap, and closely where a pole is near."""
+    def survey(self, band: Band, solved: Array, credible: float) -> Survey:
+        """Look between the positions `solved`: all over each gap, and closely where a pole is near.
+
+        The doubt is how far other fits lie from this one, of those with a `credible` error at the solves.
+        """
         ends = np.unique(np.append(solved, solved.min() + 1) if band.closed else solved)
         nearest, distance = band.locate(self.poles)
         nearest = np.where(nearest < ends[0], nearest + band.closed, nearest)
@@ -90,21 +96,22 @@ class Model:
         # Solves that crowd towards a singularity make room for more.
         kept = (clearance > 0.005 * gaps) & (to_pole >= np.minimum(CLOSEST, 0.005 * gaps))
         kept &= np.abs(z[:, None] - self._z).min(axis=1) > 1e-11 * np.abs(z)
-        return Survey(positions[kept] % 1, gaps[kept], clearance[kept], *self._uncertainty(z[kept]))
+        return Survey(positions[kept] % 1, gaps[kept], clearance[kept], *self._uncertainty(z[kept], credible))
 
-    def _uncertainty(self, z: Array) -> tuple[Array, Array]:
+    def _uncertainty(self, z: Array, credible: float) -> tuple[Array, Array]:
         values = self._samples.values
         with np.errstate(all="ignore"):
             matrix = self._matrix(z, self.iterate)
             mine = combine(matrix, values[self.iterate.support])
             other = combine(self._matrix(z, self._rival), values[self._rival.support])
-            doubt = np.fmax(np.abs(mine - other).max(axis=1), self._without_one(matrix) / _ONE_TERM)
+            apart = np.abs(mine - other).max(axis=1) * credible / max(self._rival.error, credible)
+            doubt = np.fmax(apart, self._without_one(matrix, _ONE_TERM * credible) / _ONE_TERM)
             # A peak above all solves so far raises the scale, and with it the tolerance.
             growth = np.maximum(1, np.minimum(np.abs(mine), np.abs(other)).max(axis=1) / (np.abs(values).max() or 1))
             lebesgue = np.abs(matrix).sum(axis=1)
             return np.nan_to_num(doubt / growth, nan=1e300), np.nan_to_num(lebesgue / growth, nan=1e300)
 
-    def _without_one(self, matrix: Array) -> Array:
+    def _without_one(self, matrix: Array, credible: float) -> Array:
         """The largest change, to first order, at the points of `matrix` if any one support point were left out.
 
         The rival shares all support points but one, so it shares the faults of a stretch that has too few.
@@ -123,6 +130,7 @@ class Model:
         spread = free @ right.conj().T / np.maximum(sigma, 4 * EPS)
         covariance = spread @ spread.conj().T
         changes = covariance / covariance.diagonal() * norms / norms[:, None]
+        changes *= np.minimum(1, credible / np.abs(rows @ changes).max(axis=0))
         at_support = values[support]
         if (k := values.shape[1]) > _MIXES:
             at_support = at_support @ np.random.default_rng(0).standard_normal((k, _MIXES)) / np.sqrt(_MIXES)

@@ -18,7 +18,8 @@ FEWEST = 3
 _PROBES = (Purpose.GAP, Purpose.DOUBT, Purpose.LEBESGUE)  # each finds faults that the others miss
 _PASS = 0.5
 _ROUNDING = 1e-13
-_TWIN_STEP = 1e-8
+_TWIN_STEP = 1e-9
+_LONG_PLATEAU = 8
 _TINY_COLUMN = 1e-8
 
 
@@ -52,8 +53,8 @@ class Planner:
         self._positions = np.empty(0)
         self._streak: list[tuple[Purpose, float]] = []
         self._failed: Purpose | None = None
-        self._inner, self._loosest = 1e-3, 0.0
-        self._has_twin = self.measured = False
+        self._inner, self._poles = 1e-3, np.empty(0)
+        self._has_twin = self._assumed = self.measured = False
         self.noise = 0.0
         self.misses: list[Miss] = []
 
@@ -64,23 +65,34 @@ class Planner:
         rows, self._has_twin = np.flatnonzero(~twins), bool(twins.any())
         given = 2 * size * max(self._accuracy, 1e-7 * any(solve.single for solve in solves))
         self._positions = self._band.locate(z[rows])[0]
-        for _ in range(2):
-            self.noise = max(self.noise if self.measured else 0.0, given)
-            inner = max(self._inner, self._loosest, 0.05 * self.noise, _ROUNDING * size)
-            self.model = Model(z[rows], columns[rows], inner, self.noise)
-            order = np.argsort(self.model.iterate.support)
-            fit = Fit(rows[self.model.iterate.support[order]], self.model.iterate.weights[order])
-            if self.measured or not self._has_twin:
-                break
-            if (shown := _noise_shown(z, columns, fit, np.flatnonzero(twins)[-1])) < max(3 * given, inner):
-                break
-            if shown < 1e-4 * self._recent(0):  # far below the errors of the fit, it is only a fault in its slope
-                break
+        self.noise = max(self.noise, given) if self.measured or self._assumed else given
+        fit = self._fit(z, columns, rows, size)
+        shown = _noise_shown(z, columns, fit, np.flatnonzero(twins)[-1]) if self._has_twin else 0.0
+        # What is far below the errors of the fit is only a fault in its slope.
+        if not self.measured and shown > max(3 * given, _ROUNDING * size, 1e-6 * self._recent(0)):
             self.noise, self.measured = shown, True
-        # A narrow peak magnifies what its tails leave open.
-        poles = self.model.poles[~np.isin(self.model.poles, self.model.spurious_poles)]
-        self._inner = float(np.clip(0.1 * self._band.locate(poles)[1].min(initial=1), 1e-6, 1e-3))
+            fit = self._fit(z, columns, rows, size)
+        # An iterative solver's error may change only where its number of steps does, and so not between twins.
+        elif self._has_twin and not self.noise and self.model.plateau >= _LONG_PLATEAU:
+            self.noise, self._assumed = self.model.level / 30, True
+            fit = self._fit(z, columns, rows, size)
+        self._narrow_to_peaks()
         return fit
+
+    def _fit(self, z: Array, columns: Array, rows: Array, size: float) -> Fit:
+        inner = max(self._inner, 0.05 * self.noise, _ROUNDING * size)
+        self.model = Model(z[rows], columns[rows], inner, self.noise)
+        order = np.argsort(self.model.iterate.support)
+        return Fit(rows[self.model.iterate.support[order]], self.model.iterate.weights[order])
+
+    def _narrow_to_peaks(self) -> None:
+        """A narrow peak magnifies what its tails leave open. Only poles count that the last fit had too."""
+        poles, before = self.model.poles, self._poles
+        positions, widths = self._band.locate(poles)
+        moved = np.abs(poles[:, None] - before).min(axis=1, initial=np.inf)
+        steps = np.abs(self._band.points(np.abs(positions - CLOSEST)) - self._band.points(positions))
+        steady = moved < steps * np.maximum(0.3 * widths / CLOSEST, 0.1)
+        self._inner, self._poles = float(np.clip(0.1 * widths[steady].min(initial=1), 1e-6, 1e-3)), poles
 
     def record(self, solves: Sequence[Solve], misses: Sequence[Miss]) -> None:
         """Take note of how well one round was predicted."""
@@ -92,13 +104,12 @@ class Planner:
             self._failed = purpose if worst.ratio > self._limit else None
         if self._failed:
             self._streak = []
-        # A fit that goes on predicting well, yet is in doubt, has been fitted to noise.
-        if tests and sum(miss.ratio <= self._limit for miss in self.misses[-10:]) >= 8:
-            self._loosest = min(0.1, 3 * max(self._loosest, self._inner))
 
     def assess(self) -> float:
         """Return the estimate of the last fit's error."""
-        self._survey = self.model.survey(self._band, self._positions)
+        # A rational function that has been found exactly has no rival with a term less.
+        credible = max(0.1 * self._limit, 10 * max((miss.ratio for miss in self.misses[-2:]), default=1e100))
+        self._survey = self.model.survey(self._band, self._positions, credible)
         self._doubt = float(self._survey.doubt.max(initial=0))
         latest = [ratio for _, ratio in self._streak] or [miss.ratio for miss in self.misses[-1:]] or [np.inf]
         return max(self._doubt, self.model.iterate.error, *latest)
@@ -142,7 +153,7 @@ class Planner:
         """Whether the errors have levelled off, so that a solve is worth spending to see if noise is the cause."""
         if self._has_twin or len(self.misses) < 5:
             return False
-        if not self.noise and (self.model.flat_spectrum or self._loosest or (ending and self.model.level_errors)):
+        if not self.noise and (self.model.flat_spectrum or self.model.plateau >= _LONG_PLATEAU // 2):
             return True
         if ending:
             return False
