@@ -30,13 +30,15 @@ class Survey:
 
     Attributes
     ----------
-    positions, gaps : where each is, and the width of the gap that it lies in
+    positions : where each is
+    left, gaps : the start and the width of the gap that it lies in
     clearance : the distance to the nearest solve
     doubt : an estimate of the error, in units of the tolerance
     lebesgue : by how much the fit magnifies its support values
     """
 
     positions: Array
+    left: Array
     gaps: Array
     clearance: Array
     doubt: Array
@@ -96,7 +98,8 @@ class Model:
         # Solves that crowd towards a singularity make room for more.
         kept = (clearance > 0.005 * gaps) & (to_pole >= np.minimum(CLOSEST, 0.005 * gaps))
         kept &= np.abs(z[:, None] - self._z).min(axis=1) > 1e-11 * np.abs(z)
-        return Survey(positions[kept] % 1, gaps[kept], clearance[kept], *self._uncertainty(z[kept], credible))
+        places = (each[kept] for each in (positions % 1, ends[gap], gaps, clearance))
+        return Survey(*places, *self._uncertainty(z[kept], credible))
 
     def _uncertainty(self, z: Array, credible: float) -> tuple[Array, Array]:
         values = self._samples.values

@@ -1,7 +1,7 @@
 """Which points to solve next, and when a sweep may stop. Errors are in units of the tolerance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,10 @@ FEWEST = 3
 
 _PROBES = (Purpose.GAP, Purpose.DOUBT, Purpose.LEBESGUE)  # each finds faults that the others miss
 _PASS = 0.5
+_CLEAR = 0.03
+_NARROW = 0.08  # of the widest gap
+_SLOW = 100.0  # a larger miss came before the fit had found its poles
+_CUSP = 10.0  # the error at a cusp over that near it
 _ROUNDING = 1e-13
 _TWIN_STEP = 1e-9
 _LONG_PLATEAU = 8
@@ -52,6 +56,7 @@ class Planner:
         self._band, self._accuracy = band, accuracy
         self._positions = np.empty(0)
         self._streak: list[tuple[Purpose, float]] = []
+        self._missed: list[tuple[float, float]] = []  # position and error, in the order of the solves
         self._failed: Purpose | None = None
         self._inner, self._poles = 1e-3, np.empty(0)
         self._has_twin = self._assumed = self.measured = False
@@ -99,6 +104,8 @@ class Planner:
         tests = [(s.request.purpose, m) for s, m in zip(solves, misses, strict=True) if s.request.purpose in _PROBES]
         self.misses += [miss for _, miss in tests]
         self._streak += [(purpose, miss.ratio) for purpose, miss in tests]
+        positions = self._band.locate(np.array([solve.request.z for solve in solves]))[0]
+        self._missed += [(position, miss.ratio) for position, miss in zip(positions, misses, strict=True)]
         if tests:
             purpose, worst = max(tests, key=lambda test: test[1].ratio)
             self._failed = purpose if worst.ratio > self._limit else None
@@ -109,7 +116,8 @@ class Planner:
         """Return the estimate of the last fit's error."""
         # A rational function that has been found exactly has no rival with a term less.
         credible = max(0.1 * self._limit, 10 * max((miss.ratio for miss in self.misses[-2:]), default=1e100))
-        self._survey = self.model.survey(self._band, self._positions, credible)
+        survey = self.model.survey(self._band, self._positions, credible)
+        self._survey = replace(survey, doubt=np.maximum(survey.doubt, self._inherited(survey)))
         self._doubt = float(self._survey.doubt.max(initial=0))
         latest = [ratio for _, ratio in self._streak] or [miss.ratio for miss in self.misses[-1:]] or [np.inf]
         return max(self._doubt, self.model.iterate.error, *latest)
@@ -118,6 +126,8 @@ class Planner:
     def satisfied(self) -> bool:
         """Whether the assessed fit is in no doubt, and each kind of probe was predicted since the last miss."""
         sure = max(self._doubt, self.model.iterate.error) <= self._limit and not self._untried()
+        # Under noise above the tolerance, only a steady fall of the errors is worth more solves.
+        sure |= self.noise > 1 and 0.3 * self._recent(8) < self._recent(0) < 100 * self.noise
         return (sure and not self._suspects_noise(ending=True)) or not len(self._survey.positions)
 
     def requests(self, count: int, round: int) -> list[Request]:
@@ -143,7 +153,23 @@ class Planner:
         return max(_PASS, 5 * self.noise)
 
     def _untried(self) -> list[Purpose]:
-        return [purpose for purpose in _PROBES if all(purpose is not passed for passed, _ in self._streak)]
+        latest = dict(self._streak)
+        # The doubt is blind to a faint feature in a wide gap, so one near miss there calls for another look.
+        if latest.get(Purpose.GAP, 0) > max(_CLEAR, 5 * self.noise):
+            del latest[Purpose.GAP]
+        return [purpose for purpose in _PROBES if purpose not in latest]
+
+    def _inherited(self, survey: Survey) -> Array:
+        """What is left, in each narrow gap, of the miss at the solve that made it.
+
+        Towards a kink or a branch point each solve gains only a little, and no fit knows that the next is needed.
+        """
+        doubt = np.zeros(len(survey.positions))
+        for position, ratio in self._missed:
+            ends_here = np.abs(np.abs(survey.left + survey.gaps / 2 - position) - survey.gaps / 2) < 1e-3 * survey.gaps
+            doubt[ends_here] = _CUSP * ratio if 5 * self.noise < ratio < _SLOW * self._limit else 0.0
+        narrow = survey.gaps < _NARROW * survey.gaps.max(initial=0)
+        return doubt * narrow * survey.clearance / survey.gaps
 
     def _recent(self, ago: int) -> float:
         ratios = [miss.ratio for miss in self.misses[: len(self.misses) - ago][-5:]]
@@ -168,7 +194,8 @@ class Planner:
 def _noise_shown(z: Array, columns: Array, fit: Fit, twin: int) -> float:
     """Twice the noise by which a solve differs from its twin."""
     pair = np.argsort(np.abs(z - z[twin]))[:2]
-    apart = np.abs(np.diff(fit.residuals(z, pair) @ columns, axis=0))
+    # The fit takes the slope out, unless it has a stray pole there.
+    apart = min((np.abs(one - other) for one, other in (fit.residuals(z, pair) @ columns, columns[pair])), key=np.max)
     # A solver's error may grow with its result, or may not.
     sizes = np.linalg.norm(columns, axis=1)
     growth = np.sqrt(sizes.max() / sizes[twin]) if sizes[twin] else 1.0
