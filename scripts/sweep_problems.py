@@ -35,7 +35,7 @@ class Problem:
         return (np.abs(r(z) - values).max(axis=0) / np.abs(values).max(axis=0)).max()
 
 
-def room(loss=0.0, impedance=False, modes=None):
+def room(loss=0.0, impedance=False):
     """Helmholtz in a room of 1.3 x 0.9 by scikit-fem's P2 elements, with 5,000 unknowns, for k from 2 to 15."""
     import skfem
     from scipy.sparse.linalg import splu

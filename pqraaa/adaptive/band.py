@@ -58,6 +58,9 @@ class Band:
             raise InputError(f"curve must give one number for each t, got shape {z.shape[1:]}")
         return z
 
+    def point(self, position: float) -> complex:
+        return self.points(np.array([position])).item()
+
     def locate(self, z: Array) -> tuple[Array, Array]:
         """Return the position nearest to each point, and its distance from there as a fraction of the band."""
         positions = _TABLE[np.abs(z[:, None] - self._table).argmin(axis=1)]

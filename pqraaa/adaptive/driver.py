@@ -12,9 +12,10 @@ import numpy as np
 
 from pqraaa.adaptive.band import Band
 from pqraaa.adaptive.crew import Crew, require_like
-from pqraaa.adaptive.model import CLOSEST
+from pqraaa.adaptive.fitter import Fit, Fitter
+from pqraaa.adaptive.groundwork import FEWEST, first_requests, on_a_pole
 from pqraaa.adaptive.options import SweepOptions
-from pqraaa.adaptive.planner import FEWEST, Fit, Planner, beside, first_requests
+from pqraaa.adaptive.planner import Planner
 from pqraaa.adaptive.snapshots import Miss, Snapshots
 from pqraaa.adaptive.solve import Part, Purpose, Request, Solve
 from pqraaa.adaptive.store import Store
@@ -27,7 +28,6 @@ from pqraaa.parallel.team import Team
 _REPLAYED = 10  # stored solves that are predicted again, so that a finished sweep need not prove itself anew
 _NEGLIGIBLE = 1e-3  # noise, in units of the tolerance, that is not worth a word
 _MOST_AMENDMENTS = 8
-_SUSPECT, _ON_POLE = 1e6, 1e3  # times the size of the solves around, and of one just beside
 
 
 class Sweep:
@@ -52,7 +52,8 @@ class Sweep:
         self._band, self._options, self._team, self._crew = band, options, team, crew
         self._store, self._note, self._progress = store, note, progress
         self.snapshots = Snapshots(team, options.tolerance())
-        self._planner = Planner(band, options.accuracy)
+        self._fitter = Fitter(band, options.accuracy)
+        self._planner = Planner(band, self._fitter)
         self._round = self._dropped = 0
         self._seconds = dict(Timings())
 
@@ -86,7 +87,7 @@ class Sweep:
                 continue
             fit = self._fit()
             with self._phase("aaa"):
-                estimate, satisfied = team.decide(lambda: (planner.assess(), planner.satisfied))
+                estimate, satisfied = team.decide(planner.assess)
             self._report_progress(estimate)
             if satisfied or count <= 0:
                 # So far the fit has met most columns only at solves that it predicted.
@@ -98,26 +99,16 @@ class Sweep:
                 self._solve(team.decide(partial(planner.requests, count, self._round)), fit)
 
     def _preliminaries(self, count: int) -> list[Request]:
-        """The solves that must come before a fit. One that has hit a pole would make the scales meaningless."""
         band, snapshots = self._band, self.snapshots
-        while len(snapshots.solves) >= FEWEST and (suspect := self._team.decide(self._suspect)):
-            row, position, checked = suspect
-            if not checked:
-                return [Request(beside(band, position), Purpose.START, self._round)][: max(count, 0)]
+        while suspect := self._team.decide(lambda: on_a_pole(band, snapshots.solves)):
+            row, beside = suspect
+            if beside is not None:
+                return [Request(beside, Purpose.START, self._round)] if count > 0 else []
             self._note(f"the solve at z = {snapshots.z[row]:.12g} lies on a pole, and was replaced by one beside it")
             snapshots.drop(row)
             self._dropped += 1
         count = max(count, int(len(snapshots.solves) < FEWEST))
         return self._team.decide(lambda: first_requests(band, snapshots.solves, count, self._round)) if count else []
-
-    def _suspect(self) -> tuple[int, float, bool] | None:
-        """A solve that dwarfs its neighbours: its number and position, and whether one of those is just beside it."""
-        positions, sizes = self._band.locate(self.snapshots.z)[0], np.array([s.size for s in self.snapshots.solves])
-        apart = np.abs(positions[:, None] - positions)
-        nearest = np.argsort(apart, axis=1)[:, 1:3]
-        close = np.take_along_axis(apart, nearest, axis=1)[:, 0] < 2 * CLOSEST
-        rows = np.flatnonzero(sizes > np.where(close, _ON_POLE, _SUSPECT) * sizes[nearest].max(axis=1))
-        return (int(rows[0]), float(positions[rows[0]]), bool(close[rows[0]])) if len(rows) else None
 
     def _solve(self, requests: list[Request], fit: Fit | None) -> None:
         with self._team.together() as pulse:
@@ -162,7 +153,9 @@ class Sweep:
         with self._phase("qr"):
             columns = self.snapshots.watched()
         with self._phase("aaa"):
-            return self._team.decide(lambda: self._planner.fit(self.snapshots.solves, columns))
+            return self._team.decide(
+                lambda: self._fitter.fit(self.snapshots.solves, columns, self._planner.recent_miss())
+            )
 
     def _certify(self, fit: Fit) -> Miss:
         z = self.snapshots.z
@@ -182,9 +175,15 @@ class Sweep:
                 self._progress(len(self.snapshots.solves), self._unit * estimate)
 
     def _result(self, fit: Fit, miss: Miss, estimate: float, satisfied: bool) -> Approximant:
-        team, planner, z, unit = self._team, self._planner, self.snapshots.z, self._unit
+        team, fitter, z, unit = self._team, self._fitter, self.snapshots.z, self._unit
         misses, noise, measured, rank, spurious = team.decide(
-            lambda: (planner.misses, planner.noise, planner.measured, planner.model.rank, planner.model.spurious_poles)
+            lambda: (
+                self._planner.misses,
+                fitter.noise,
+                fitter.measured,
+                fitter.model.rank,
+                fitter.model.spurious_poles,
+            )
         )
         converged = satisfied and max(miss.ratio, estimate, 2.5 * noise) <= 1
         worst = miss if converged else reduce(Miss.worse, misses[-3:], miss)

@@ -19,6 +19,7 @@ CLOSEST = 1e-4
 
 _FRACTIONS = np.array([0.01, 0.06, 0.17, 0.31, 0.43, 0.54, 0.66, 0.8, 0.92, 0.985])
 _BESIDE = np.array([0, -1.01, 1.01, -8, 8])  # in widths of a peak
+_REDONE = 2
 _AAA_FLOOR = 20.0  # times the noise
 _ONE_TERM = 30.0  # about what a fit gains from one more solve
 _MIXES = 3
@@ -49,14 +50,16 @@ class Model:
     """SV-AAA on some columns (S, w) at the points `z`, in units of the tolerance.
 
     It goes on to a far smaller error, `inner`. Under more `noise` than that, it gives way to least squares.
+    `start` holds the first support points.
 
     Attributes
     ----------
+    outline : support points that no fit within the tolerance is likely to do without, for the next to start from
     plateau : the number of steps for which AAA's error stayed at a small `level`, as it does under noise
     flat_spectrum : whether the columns' last singular values are those of noise
     """
 
-    def __init__(self, z: Array, columns: Array, inner: float, noise: float) -> None:
+    def __init__(self, z: Array, columns: Array, inner: float, noise: float, start: Array) -> None:
         left, sigma, right = np.linalg.svd(columns, full_matrices=False)
         # Twice the most that each direction adds to any column. Noise that the columns do not share averages out.
         sizes, size = 2 * sigma * np.abs(right).max(axis=1), np.abs(columns).max() or 1.0
@@ -65,7 +68,8 @@ class Model:
         self.flat_spectrum = len(sigma) > 4 and sizes[-1] > inner and sigma[-4] < min(1.5 * sigma[-1], 1e-3 * sigma[0])
         self._z, self.rank = z, int(signal.sum())
         samples = self._samples = Samples(z, (left * sizes)[:, signal])
-        aaa = SetValuedAAA(samples, max(1, len(z) - 1))  # one solve must be left over to determine the weights
+        # One solve must be left over to determine the weights.
+        aaa = SetValuedAAA(samples, max(1, len(z) - 1), np.flatnonzero(np.isin(z, start)).tolist())
         for iterate in aaa:
             if iterate.error <= inner:
                 break
@@ -76,9 +80,16 @@ class Model:
         pair = _least_squares(samples, aaa.iterates, noise) if noisy else (iterate, aaa.iterates[-2:][0])
         # A faint, narrow resonance looks spurious too, so no pole goes that shows in the solves.
         slack = max(inner, 6 * noise)
-        self.iterate, self._rival = (without_spurious(samples, it, max(it.error, slack)) or it for it in pair)
+        self.iterate, self._rival = (
+            (without_spurious(samples, it, max(it.error, slack)) if it.error < 1 + slack else None) or it for it in pair
+        )
+        coarse = [each for each in aaa.iterates if each.error > 1] or aaa.iterates[:1]
+        self.outline = z[coarse[-1].support[:-_REDONE]]
         self.poles = samples.unit * zeros_of_sum(samples.z[self.iterate.support], self.iterate.weights)
-        self.spurious_poles = samples.unit * spurious_poles_of(samples, self.iterate)
+
+    @property
+    def spurious_poles(self) -> Array:
+        return self._samples.unit * spurious_poles_of(self._samples, self.iterate)
 
     def survey(self, band: Band, solved: Array, credible: float) -> Survey:
         """Look between the positions `solved`: all over each gap, and closely where a pole is near.

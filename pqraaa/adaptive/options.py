@@ -3,11 +3,10 @@
 import numbers
 from dataclasses import dataclass
 
+from pqraaa.adaptive.groundwork import FEWEST
 from pqraaa.core.tolerance import TINY, Tolerance
 from pqraaa.errors import InputError
 from pqraaa.options import FitOptions
-
-_FEWEST_SOLVES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +28,7 @@ class SweepOptions:
             object.__setattr__(self, name, float(getattr(self, name)))
         if not (isinstance(self.accuracy, numbers.Real) and 0 <= self.accuracy < (1 if self.atol else self.rtol)):
             raise InputError(f"accuracy must be a number from 0 to below rtol = {self.rtol:g}, got {self.accuracy!r}")
-        for name, least in (("max_solves", _FEWEST_SOLVES), ("ranks_per_solve", 1)):
+        for name, least in (("max_solves", FEWEST), ("ranks_per_solve", 1)):
             value = getattr(self, name)
             if isinstance(value, bool) or not (isinstance(value, numbers.Integral) and int(value) >= least):
                 raise InputError(f"{name} must be an integer >= {least}, got {value!r}")

@@ -18,7 +18,7 @@ from pqraaa.sources.patterns import union
 
 _WATCHED = 400  # columns that the fit starts from, over all ranks
 _NEW_WATCHED = 4
-_TILE = 1 << 14
+_TILE = 1 << 16
 
 
 @dataclass(frozen=True)
