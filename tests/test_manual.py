@@ -9,7 +9,7 @@ from manual import run_examples
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["../README.md", "python.md", "helmholtz.md", "post-processing.md"])
+@pytest.mark.parametrize("page", ["../README.md", "python.md", "sweep.md", "helmholtz.md", "post-processing.md"])
 def test_the_examples_converge(page, tmp_path):
     assert run_examples(page, tmp_path)["r"].report.converged
 

@@ -109,8 +109,8 @@ class Model:
         # Solves that crowd towards a singularity make room for more.
         kept = (clearance > 0.005 * gaps) & (to_pole >= np.minimum(CLOSEST, 0.005 * gaps))
         kept &= np.abs(z[:, None] - self._z).min(axis=1) > 1e-11 * np.abs(z)
-        places = (each[kept] for each in (positions % 1, ends[gap], gaps, clearance))
-        return Survey(*places, *self._uncertainty(z[kept], credible))
+        doubt, lebesgue = self._uncertainty(z[kept], credible)
+        return Survey(positions[kept] % 1, ends[gap][kept], gaps[kept], clearance[kept], doubt, lebesgue)
 
     def _uncertainty(self, z: Array, credible: float) -> tuple[Array, Array]:
         values = self._samples.values
