@@ -152,8 +152,8 @@ def cost():
         product = problems.seconds(lambda s=samples, v=vector: v @ s, 5)[0]
         print(
             f"The {call} call: {solves} solves; its own work takes {seconds - inside[0]:.2f} s, or "
-            f"{(seconds - inside[0]) / product:.0f} products, and {memory.mebibytes * 2**20 / samples.nbytes:.2f} times "
-            "the samples' memory."
+            f"{(seconds - inside[0]) / product:.0f} products, and "
+            f"{memory.mebibytes * 2**20 / samples.nbytes:.2f} times the samples' memory."
         )
         del samples
 

@@ -77,7 +77,7 @@ class SweepJob:
         team = self._team
 
         def progress(solves: int, estimate: float) -> None:
-            error = f"error estimated at {estimate:.1e}" if estimate < 1e100 else "no estimate of the error yet"
+            error = f"error estimated at {estimate:.1e}" if estimate < 1 else "the band is not resolved yet"
             console.note(team, f"{solves} solves after {time.time() - stopping.STARTED:.0f} s: {error}")
 
         def note(message: str) -> None:

@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("result", type=Path, metavar="RESULT")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .pdf or .svg")
     add("--what", nargs="+", action="extend", choices=PANELS, help="the panels to draw; by default all")
-    add("--columns", metavar="A:B", help="draw these columns against the source: A:B, counted from 0; or A,B,C")
+    add("--columns", metavar="A:B", help="the columns to draw, with their samples: A:B, counted from 0; or A,B,C")
     add("--config", type=Path, metavar="CONFIG", help="take the source from this config, not from the result's")
     add("--trust", action="store_true", help="run the code that the result's config names, even if it is not yours")
     add("--validation", type=Path, metavar="TABLE", help="the table that `pqraaa validate -o` wrote")
