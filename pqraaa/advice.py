@@ -67,13 +67,15 @@ def _of_sweep(report: Report) -> list[FitWarning]:
     """A sweep has tested itself between its solves, so their number is no sign of a coarse grid."""
     noise = f"the solves have noise of about {report.noise:.0e}"
     if report.converged:
-        advice = f"{noise}; the tolerance is met all the same, but giving that as accuracy saves solves"
+        advice = f"{noise}; the tolerance is met all the same, and giving that as accuracy ends this warning"
         return [FitWarning(advice)] if report.noise else []
     if report.scale == "column" and report.worst_scale < _TINY_COLUMN:
         remedy = _remedy(report).replace("max_terms", "max_solves")
+    elif not len(report.history):
+        remedy = "the first, given and stored solves left none to test the fit; raise max_solves"
     elif report.stop_reason is StopReason.STAGNATION:
         cause = noise if report.noise else "more solves do not help, because of the solver's accuracy or of rounding"
-        remedy = f"{cause}; solve more accurately, or give that as accuracy and keep rtol 30 times above it"
+        remedy = f"{cause}; solve more accurately, or give that as accuracy and keep rtol 100 times above it"
     else:
         cause = f"{noise}, which accuracy should say" if report.noise else "if the solver has noise, give accuracy"
         remedy = f"raise max_solves, loosen rtol or split the band; {cause}"

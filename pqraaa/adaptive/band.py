@@ -21,6 +21,7 @@ class Band:
     Attributes
     ----------
     closed : whether it ends where it starts
+    logarithmic : whether positions are even in log z
     is_real : whether its points are
     """
 
@@ -38,7 +39,7 @@ class Band:
             raise InputError(f"spacing 'log' needs a band that does not reach 0, got {start} to {stop}")
         if not (curve is None or callable(curve)):
             raise InputError(f"curve must be a function of one number or None, got {curve!r}")
-        self._logarithmic, self._curve = spacing == "log", curve
+        self.logarithmic, self._curve = spacing == "log", curve
         self._table = self.points(_TABLE)
         steps = np.abs(np.diff(self._table))
         if not (np.isfinite(steps).all() and steps.all()):
@@ -49,7 +50,7 @@ class Band:
     def points(self, positions: Array) -> Array:
         """Return the points at these positions, exactly `start` and `stop` at the ends."""
         start, stop = self._ends
-        inner = start * (stop / start) ** positions if self._logarithmic else start + positions * (stop - start)
+        inner = start * (stop / start) ** positions if self.logarithmic else start + positions * (stop - start)
         z = np.where(positions == 1, stop, inner)
         if self._curve is None:
             return z

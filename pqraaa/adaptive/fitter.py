@@ -78,7 +78,7 @@ class Fitter:
         return fit
 
     def _fit(self, z: Array, columns: Array, rows: Array, size: float) -> Fit:
-        inner = max(self._inner, 0.05 * self.noise, _ROUNDING * size)
+        inner = max(self._inner, _ROUNDING * size)
         start = self._outline if len(self._outline) > _FEW_TERMS and len(z) % _AFRESH else z[:0]
         self.model = Model(z[rows], columns[rows], inner, self.noise, start)
         self._outline, order = self.model.outline, np.argsort(self.model.iterate.support)

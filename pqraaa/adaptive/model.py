@@ -19,9 +19,11 @@ CLOSEST = 1e-4
 
 _FRACTIONS = np.array([0.01, 0.06, 0.17, 0.31, 0.43, 0.54, 0.66, 0.8, 0.92, 0.985])
 _BESIDE = np.array([0, -1.01, 1.01, -8, 8])  # in widths of a peak
+_EXACT = 10.0  # if a term less leaves more than this, the function may be rational, and have no rival
+_SPREAD, _ROUNDING = 1e3, 1e-9
 _REDONE = 2
 _AAA_FLOOR = 20.0  # times the noise
-_ONE_TERM = 30.0  # about what a fit gains from one more solve
+_ONE_TERM = 8.0  # about the least that a fit gains from one more term
 _MIXES = 3
 
 
@@ -64,6 +66,10 @@ class Model:
         # Twice the most that each direction adds to any column. Noise that the columns do not share averages out.
         sizes, size = 2 * sigma * np.abs(right).max(axis=1), np.abs(columns).max() or 1.0
         edge = 0.6 * noise * (np.linalg.norm(columns, axis=1).max() / size + np.sqrt(len(z)))
+        if columns.shape[1] > 2 * len(z) and edge > _SPREAD * sigma[-1] and noise < _ROUNDING * size:
+            # A direct solver's rounding is far smaller off the peaks, and leaves the last singular values alone.
+            noise, edge = noise / _SPREAD, 0.0
+        inner = max(inner, 0.05 * noise)
         signal = (sizes > 0.1 * inner) & (sigma > edge)
         self.flat_spectrum = len(sigma) > 4 and sizes[-1] > inner and sigma[-4] < min(1.5 * sigma[-1], 1e-3 * sigma[0])
         self._z, self.rank = z, int(signal.sum())
@@ -76,14 +82,14 @@ class Model:
         best = np.minimum.accumulate([each.error for each in aaa.iterates])
         spans = [np.count_nonzero(best[step:] > level / 5) * (level < 1) for step, level in enumerate(best)]
         self.plateau, self.level = int(max(spans)), float(best[np.argmax(spans)])
-        noisy = _AAA_FLOOR * noise > inner
+        noisy = self._noisy = _AAA_FLOOR * noise > inner
         pair = _least_squares(samples, aaa.iterates, noise) if noisy else (iterate, aaa.iterates[-2:][0])
         # A faint, narrow resonance looks spurious too, so no pole goes that shows in the solves.
-        slack = max(inner, 6 * noise)
+        slack, fitted = max(inner, 6 * noise), max(1.0, 100 * noise)
         self.iterate, self._rival = (
-            (without_spurious(samples, it, max(it.error, slack)) if it.error < 1 + slack else None) or it for it in pair
+            (without_spurious(samples, it, max(it.error, slack)) if it.error < fitted else None) or it for it in pair
         )
-        coarse = [each for each in aaa.iterates if each.error > 1] or aaa.iterates[:1]
+        coarse = [each for each in aaa.iterates if each.error > fitted] or aaa.iterates[:1]
         self.outline = z[coarse[-1].support[:-_REDONE]]
         self.poles = samples.unit * zeros_of_sum(samples.z[self.iterate.support], self.iterate.weights)
 
@@ -94,7 +100,8 @@ class Model:
     def survey(self, band: Band, solved: Array, credible: float) -> Survey:
         """Look between the positions `solved`: all over each gap, and closely where a pole is near.
 
-        The doubt is how far other fits lie from this one, of those with a `credible` error at the solves.
+        The doubt is how far other fits lie from this one. Under noise, or if the function seems rational, only
+        those count that have a `credible` error at the solves.
         """
         ends = np.unique(np.append(solved, solved.min() + 1) if band.closed else solved)
         nearest, distance = band.locate(self.poles)
@@ -114,12 +121,15 @@ class Model:
 
     def _uncertainty(self, z: Array, credible: float) -> tuple[Array, Array]:
         values = self._samples.values
+        gain = _ONE_TERM * (4 if self._noisy else 1)
+        if self._rival.error < _EXACT and not self._noisy:
+            credible = 1e100
         with np.errstate(all="ignore"):
             matrix = self._matrix(z, self.iterate)
             mine = combine(matrix, values[self.iterate.support])
             other = combine(self._matrix(z, self._rival), values[self._rival.support])
             apart = np.abs(mine - other).max(axis=1) * credible / max(self._rival.error, credible)
-            doubt = np.fmax(apart, self._without_one(matrix, _ONE_TERM * credible) / _ONE_TERM)
+            doubt = np.fmax(apart, self._without_one(matrix, gain * credible) / gain)
             # A peak above all solves so far raises the scale, and with it the tolerance.
             growth = np.maximum(1, np.minimum(np.abs(mine), np.abs(other)).max(axis=1) / (np.abs(values).max() or 1))
             lebesgue = np.abs(matrix).sum(axis=1)
@@ -160,12 +170,13 @@ def _least_squares(samples: Samples, iterates: list[Iterate], noise: float) -> t
 
     Noise in many columns ruins AAA's weights: they gather where they least magnify it at the solves left over.
     """
-    errors, count = np.array([iterate.error for iterate in iterates]), len(samples.z)
-    first = max(0, int(np.argmax(errors <= max(10 * noise, 3 * errors.min()))) - 1)
+    errors, (count, k) = np.array([iterate.error for iterate in iterates]), samples.values.shape
+    first = max(0, int(np.argmax(errors <= _AAA_FLOOR * max(noise, errors.min()))) - 1)
     fits, variances = [], []
     for iterate in iterates[first:]:
         fits.append(relocated(samples, iterate))
-        variances.append(np.linalg.norm(fits[-1].residual) ** 2 / (count - len(iterate.support)))
+        freedom = max(count - len(iterate.support) * (1 + 1 / k), 0.1)
+        variances.append(np.linalg.norm(fits[-1].residual) ** 2 / freedom)
         best = int(np.argmax(variances <= 2 * np.min(variances)))
         if len(fits) - best > 3:
             break

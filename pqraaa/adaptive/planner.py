@@ -1,5 +1,6 @@
 """Which points to solve next, and when a sweep may stop. Errors are in units of the tolerance."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from pqraaa.core.types import Array
 _PROBES = (Purpose.GAP, Purpose.DOUBT, Purpose.LEBESGUE)  # each finds faults that the others miss
 _PASS = 0.5
 _CLEAR = 0.03
+_GAPS_OVER_DECADES = 3  # there a solve says little about the other decades
 _NARROW = 0.08  # of the widest gap
 _SLOW = 100.0  # a larger miss came before the fit had found its poles
 _CUSP = 10.0  # the error at a cusp over that near it
@@ -62,12 +64,14 @@ class Planner:
         That is once the fit is in no doubt, and each kind of probe has been predicted since the last miss.
         """
         model, noise = self._fitter.model, self._fitter.noise
-        # A rational function that has been found exactly has no rival with a term less.
         credible = max(0.1 * self._limit, 10 * max((miss.ratio for miss in self.misses[-2:]), default=1e100))
         survey = model.survey(self._band, self._fitter.positions, credible)
         self._survey = replace(survey, doubt=np.maximum(survey.doubt, self._inherited(survey)))
         self._doubt = max(float(self._survey.doubt.max(initial=0)), model.iterate.error)
         latest = [ratio for _, ratio in self._streak] or [miss.ratio for miss in self.misses[-1:]] or [np.inf]
+        # Under noise some doubt can stay for good, although the solves where it is largest keep passing.
+        if noise and len(self._streak) >= _PATIENCE and not len(model.spurious_poles):
+            self._doubt = min(self._doubt, max(model.iterate.error, *latest))
         proved = self._doubt <= self._limit and not self._untried()
         # Under noise above the tolerance, only a steady fall of the errors is worth more solves.
         hopeless = noise > 1 and 0.3 * self.recent_miss(_PATIENCE) < self.recent_miss() < 100 * noise
@@ -83,8 +87,9 @@ class Planner:
             requests.append(Request(band.point(position), Purpose.TWIN, round))
         # Probes are wasted while the fit is far from the tolerance, which a round of solves divides by much.
         near = self._doubt <= 6 * self._limit * 10.0 ** min(count - 1, 8)
-        purposes = list(dict.fromkeys([*filter(None, [self._failed]), *self._untried()])) if near else []
-        for purpose, index in _spread(survey, (purposes + [Purpose.DOUBT] * count)[: count - len(requests)]):
+        purposes = sorted(self._untried(), key=lambda purpose: purpose is not self._failed) if near else []
+        purposes = (purposes + [Purpose.DOUBT] * count)[: count - len(requests)]
+        for purpose, index in _spread(survey, purposes, self._width(survey)):
             position = survey.positions[index]
             beside = (position + min(CLOSEST, survey.clearance[index] / 3)) % 1
             requests.append(Request(band.point(position), purpose, round, band.point(beside)))
@@ -95,22 +100,34 @@ class Planner:
         return max(_PASS, 5 * self._fitter.noise)
 
     def _untried(self) -> list[Purpose]:
-        latest = dict(self._streak)
-        # The doubt is blind to a faint feature in a wide gap, so one near miss there calls for another look.
-        if latest.get(Purpose.GAP, 0) > max(_CLEAR, 5 * self._fitter.noise):
-            del latest[Purpose.GAP]
-        return [purpose for purpose in _PROBES if purpose not in latest]
+        # The doubt is blind to a faint feature in a wide gap, so only a clear pass counts there.
+        clear = max(_CLEAR, 5 * self._fitter.noise)
+        gaps = [ratio for purpose, ratio in self._streak if purpose is Purpose.GAP]
+        wanted = _GAPS_OVER_DECADES if self._band.logarithmic else 1
+        tried = {purpose for purpose, _ in self._streak} - {Purpose.GAP}
+        missing = wanted - len(list(itertools.takewhile(lambda ratio: ratio <= clear, reversed(gaps))))
+        return [Purpose.GAP] * missing + [purpose for purpose in _PROBES[1:] if purpose not in tried]
+
+    def _origin(self, survey: Survey) -> Array:
+        """For each point, the miss at the solve that made its gap; infinite if that was not predicted."""
+        misses, half = np.full(len(survey.positions), np.inf), survey.gaps / 2
+        for position, miss in zip(self._positions, self.misses, strict=True):
+            misses[np.abs(np.abs(survey.left + half - position) - half) < 1e-3 * half] = miss.ratio
+        return misses
 
     def _inherited(self, survey: Survey) -> Array:
-        """What is left, in each narrow gap, of the miss at the solve that made it.
+        """What is left, in each narrow gap, of the miss at its origin.
 
         Towards a kink or a branch point each solve gains only a little, and no fit knows that the next is needed.
         """
-        doubt, half = np.zeros(len(survey.positions)), survey.gaps / 2
-        for position, miss in zip(self._positions, self.misses, strict=True):
-            ends_here = np.abs(np.abs(survey.left + half - position) - half) < 1e-3 * half
-            doubt[ends_here] = _CUSP * miss.ratio if 5 * self._fitter.noise < miss.ratio < _SLOW * self._limit else 0
-        return doubt * (survey.gaps < _NARROW * survey.gaps.max(initial=0)) * survey.clearance / survey.gaps
+        origin, narrow = self._origin(survey), survey.gaps < _NARROW * survey.gaps.max(initial=0)
+        slow = (origin > 25 * self._fitter.noise) & (origin < _SLOW * self._limit)
+        return np.where(narrow & slow, _CUSP * origin, 0) * survey.clearance / survey.gaps
+
+    def _width(self, survey: Survey) -> Array:
+        """The clearance, for the probe in the widest gap. It counts more near an end, and after a large miss."""
+        to_end = 1 if self._band.closed else survey.positions * (1 - survey.positions) + 1e-3
+        return survey.clearance / to_end**0.25 * self._origin(survey).clip(1e-3, 1e12) ** 0.1
 
     def _suspects_noise(self, proved: bool) -> bool:
         """Whether the errors have levelled off, so that a solve is worth spending to see if noise is the cause."""
@@ -125,9 +142,9 @@ class Planner:
         return len(self.misses) >= patience + 5 and self.recent_miss() > 0.3 * self.recent_miss(patience)
 
 
-def _spread(survey: Survey, purposes: Sequence[Purpose]) -> list[tuple[Purpose, int]]:
+def _spread(survey: Survey, purposes: Sequence[Purpose], width: Array) -> list[tuple[Purpose, int]]:
     """The best point for each purpose, allowing for what the points before it will settle around them."""
-    scores = {Purpose.DOUBT: survey.doubt, Purpose.LEBESGUE: survey.lebesgue, Purpose.GAP: survey.clearance}
+    scores = {Purpose.DOUBT: survey.doubt, Purpose.LEBESGUE: survey.lebesgue, Purpose.GAP: width}
     left, chosen = np.ones(len(survey.positions)), []
     for purpose in purposes:
         if not left.any():
