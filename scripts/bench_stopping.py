@@ -45,7 +45,7 @@ def noisy(seeds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     first = parser.parse_args().first_seed
     warnings.simplefilter("ignore", pqraaa.FitWarning)
     clean(range(first, first + 600))

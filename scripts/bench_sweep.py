@@ -161,7 +161,7 @@ def cost():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=("named", "seeded", "noisy", "cost"))
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("--count", type=int, default=200)
     args = parser.parse_args()
     warnings.simplefilter("ignore", pqraaa.FitWarning)

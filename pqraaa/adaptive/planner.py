@@ -66,7 +66,7 @@ class Planner:
         model, noise = self._fitter.model, self._fitter.noise
         credible = max(0.1 * self._limit, 10 * max((miss.ratio for miss in self.misses[-2:]), default=1e100))
         survey = model.survey(self._band, self._fitter.positions, credible)
-        self._survey = replace(survey, doubt=np.maximum(survey.doubt, self._inherited(survey)))
+        self._survey = replace(survey, doubt=self._towards_cusps(survey))
         self._doubt = max(float(self._survey.doubt.max(initial=0)), model.iterate.error)
         latest = [ratio for _, ratio in self._streak] or [miss.ratio for miss in self.misses[-1:]] or [np.inf]
         # Under noise some doubt can stay for good, although the solves where it is largest keep passing.
@@ -115,14 +115,16 @@ class Planner:
             misses[np.abs(np.abs(survey.left + half - position) - half) < 1e-3 * half] = miss.ratio
         return misses
 
-    def _inherited(self, survey: Survey) -> Array:
-        """What is left, in each narrow gap, of the miss at its origin.
+    def _towards_cusps(self, survey: Survey) -> Array:
+        """The doubt, raised in narrow gaps, where it also takes in the miss at their origin.
 
         Towards a kink or a branch point each solve gains only a little, and no fit knows that the next is needed.
         """
-        origin, narrow = self._origin(survey), survey.gaps < _NARROW * survey.gaps.max(initial=0)
-        slow = (origin > 25 * self._fitter.noise) & (origin < _SLOW * self._limit)
-        return np.where(narrow & slow, _CUSP * origin, 0) * survey.clearance / survey.gaps
+        origin, noise = self._origin(survey), self._fitter.noise
+        slow = (origin > 25 * noise) & (origin < _SLOW * self._limit)
+        inherited = np.where(slow, origin, 0) * survey.clearance / survey.gaps
+        raised = np.maximum(_CUSP * inherited, survey.doubt * (1 if noise else _CUSP))
+        return np.where(survey.gaps < _NARROW * survey.gaps.max(initial=0), raised, survey.doubt)
 
     def _width(self, survey: Survey) -> Array:
         """The clearance, for the probe in the widest gap. It counts more near an end, and after a large miss."""
