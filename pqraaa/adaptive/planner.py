@@ -69,9 +69,10 @@ class Planner:
         self._survey = replace(survey, doubt=self._towards_cusps(survey))
         self._doubt = max(float(self._survey.doubt.max(initial=0)), model.iterate.error)
         latest = [ratio for _, ratio in self._streak] or [miss.ratio for miss in self.misses[-1:]] or [np.inf]
-        # Under noise some doubt can stay for good, although the solves where it is largest keep passing.
-        if noise and len(self._streak) >= _PATIENCE and not len(model.spurious_poles):
-            self._doubt = min(self._doubt, max(model.iterate.error, *latest))
+        # Some doubt can stay for good, as under noise. Each further solve that passes where it is largest halves it.
+        if len(self._streak) > _PATIENCE and not len(model.spurious_poles):
+            discounted = self._doubt * 0.5 ** (len(self._streak) - _PATIENCE)
+            self._doubt = min(self._doubt, max(discounted, model.iterate.error, *latest))
         proved = self._doubt <= self._limit and not self._untried()
         # Under noise above the tolerance, only a steady fall of the errors is worth more solves.
         hopeless = noise > 1 and 0.3 * self.recent_miss(_PATIENCE) < self.recent_miss() < 100 * noise
@@ -123,7 +124,9 @@ class Planner:
         origin, noise = self._origin(survey), self._fitter.noise
         slow = (origin > 25 * noise) & (origin < _SLOW * self._limit)
         inherited = np.where(slow, origin, 0) * survey.clearance / survey.gaps
-        raised = np.maximum(_CUSP * inherited, survey.doubt * (1 if noise else _CUSP))
+        # Resonances crowd the solves too, but there each solve brings a term.
+        local = not noise and len(self._fitter.model.iterate.support) < 0.75 * len(self._fitter.positions)
+        raised = np.maximum(_CUSP * inherited, survey.doubt * (_CUSP if local else 1))
         return np.where(survey.gaps < _NARROW * survey.gaps.max(initial=0), raised, survey.doubt)
 
     def _width(self, survey: Survey) -> Array:
