@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pqraaa.cli.config_source import load_source
     from pqraaa.core.report import Report, StopReason
     from pqraaa.fitting import fit, fit_source
+    from pqraaa.labels import Labels
     from pqraaa.loading import load
     from pqraaa.parallel.children import child_environment
     from pqraaa.review.plotting import plot
@@ -24,6 +25,7 @@ __all__ = [
     "ConvergenceWarning",
     "FitWarning",
     "InputError",
+    "Labels",
     "Report",
     "SolveError",
     "SpuriousPoleWarning",
@@ -43,6 +45,7 @@ __all__ = [
 # Imported on first use: BLAS starts its threads when NumPy loads, and the command line must limit them first.
 _LAZY = {
     "Approximant": "approximant",
+    "Labels": "labels",
     "Report": "core.report",
     "StopReason": "core.report",
     "Validation": "review.validation",

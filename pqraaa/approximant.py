@@ -14,6 +14,7 @@ from pqraaa.core.poles import checked_zeros, residue_matrix
 from pqraaa.core.report import Report
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels
 from pqraaa.layout import Layout, Pattern
 from pqraaa.options import as_double, as_numbers
 from pqraaa.parallel.team import Team
@@ -59,6 +60,16 @@ class Approximant:
         """`(row, col, shape)` of the columns held here, where they are entries of a sparse matrix."""
         return self._layout.pattern
 
+    @property
+    def labels(self) -> Labels:
+        """The names and units of the points, and of the columns held here."""
+        return self._layout.labels
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        """The names that `matrix` takes, where the result holds several matrices."""
+        return tuple(self._layout.blocks)
+
     def __call__(self, z: ArrayLike) -> Array:
         """Return the values, shape `np.shape(z) + shape`."""
         return self.derivative(z, order=0)
@@ -90,8 +101,11 @@ class Approximant:
         """
         return checked_zeros(self.support_points, self.weights * self._flat[:, self._position(column)], "roots")
 
-    def matrix(self, z: complex) -> Any:
-        """Return the value at one point as a `scipy.sparse.csr_array`, with the entries held here."""
+    def matrix(self, z: complex, name: str | None = None) -> Any:
+        """Return the value at one point as a `scipy.sparse.csr_array`, with the entries held here.
+
+        `name` picks one of `blocks`. Without it they all come, one under the other.
+        """
         from scipy.sparse import csr_array
 
         if np.ndim(z):
@@ -100,7 +114,16 @@ class Approximant:
         if pattern is None:
             shape = self._layout.whole_shape
             raise InputError(f"matrix(z) needs a pattern or values that are matrices, but a value has shape {shape}")
-        return csr_array((self(z).ravel(), (pattern.row, pattern.col)), shape=pattern.shape)
+        if name is None:
+            return csr_array((self(z).ravel(), (pattern.row, pattern.col)), shape=pattern.shape)
+        if name not in self.blocks:
+            known = (
+                f"one of {', '.join(self.blocks)}" if self.blocks else "None, since this result has no named matrices"
+            )
+            raise InputError(f"name must be {known}; got {name!r}")
+        first, height, width = self._layout.blocks[name]
+        inside = (pattern.row >= first) & (pattern.row < first + height)
+        return csr_array((self(z).ravel()[inside], (pattern.row[inside] - first, pattern.col[inside])), (height, width))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write one HDF5 file, which appears only once it is complete. Collective if the fit was."""

@@ -16,7 +16,8 @@ from pqraaa.engine.refine import Refinement
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
-from pqraaa.layout import Layout, Pattern, stacked_shape
+from pqraaa.labels import Labels
+from pqraaa.layout import Block, Layout, Pattern, stacked_shape
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.team import Team
 from pqraaa.sources.file_source import FileSource
@@ -163,11 +164,14 @@ def fit_on_team(
     ends = team.decide(lambda: partition(source, team.size, journal.covered() if journal else []))
     columns = range(ends[team.rank], ends[team.rank + 1])
     with team.together():
-        pattern = _pattern(source, columns, n)
+        pattern, labels = _pattern(source, columns, n), _labels(source, n).of_columns(columns)
+        blocks = _blocks(source) if pattern else {}
         if hasattr(source, "expect"):
             source.expect(columns)
     shape = whole_shape if team.size == 1 else (len(columns),)
-    layout = Layout(columns=columns, shape=shape, whole_shape=whole_shape, pattern=pattern, comm=comm)
+    layout = Layout(
+        columns=columns, shape=shape, whole_shape=whole_shape, pattern=pattern, labels=labels, blocks=blocks, comm=comm
+    )
 
     def report_progress(done: int) -> None:
         if progress:
@@ -206,6 +210,21 @@ def source_shape(source: Any) -> tuple[int, ...]:
     if not isinstance(shape, tuple | list) or math.prod(shape) != n:
         raise InputError(f"source.shape must be a tuple whose product is n_columns = {n}, got {shape!r}")
     return tuple(map(int, shape))
+
+
+def _labels(source: Any, n: int) -> Labels:
+    labels = getattr(source, "labels", None)
+    if not isinstance(labels, Labels):  # a user's source may have an attribute of that name for its own ends
+        return Labels()
+    for name, texts in (("names", labels.names), ("units", labels.units)):
+        if len(texts) not in (0, n) or not all(isinstance(text, str) for text in texts):
+            raise InputError(f"source.labels: {name} must hold one text for each of the {n} columns, or none")
+    return labels
+
+
+def _blocks(source: Any) -> dict[str, Block]:
+    blocks = getattr(source, "blocks", None)
+    return dict(blocks) if isinstance(blocks, dict) and all(isinstance(b, Block) for b in blocks.values()) else {}
 
 
 def _pattern(source: Any, columns: range, n: int) -> Pattern | None:

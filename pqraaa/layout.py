@@ -1,12 +1,13 @@
 """Which columns of a function a process holds, and where they stand in its values."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pqraaa.core.types import Array
+from pqraaa.labels import Labels
 
 
 class Pattern(NamedTuple):
@@ -17,13 +18,22 @@ class Pattern(NamedTuple):
     shape: tuple[int, int]
 
 
+class Block(NamedTuple):
+    """Where a named matrix stands in the pattern's: it has these rows, and the columns from 0."""
+
+    first_row: int
+    n_rows: int
+    n_cols: int
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layout:
     """Which part of the whole function a process holds.
 
     Attributes
     ----------
-    columns, shape, pattern : those held here
+    columns, shape, pattern, labels : those held here
+    blocks : the named matrices, which stand one under the other
     whole_shape : the shape of a value over all ranks
     comm : the communicator whose ranks hold the rest, if any do
     config, fingerprint : the resolved TOML of the job that made the result, and a digest of all its input
@@ -34,6 +44,8 @@ class Layout:
     shape: tuple[int, ...]
     whole_shape: tuple[int, ...]
     pattern: Pattern | None = None
+    labels: Labels = field(default_factory=Labels)
+    blocks: dict[str, Block] = field(default_factory=dict)
     comm: Any = None
     config: str = ""
     fingerprint: str = ""

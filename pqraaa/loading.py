@@ -11,6 +11,7 @@ _READERS = {
     "barycentric": "pqraaa.approximant:read_approximant",
     "tensor": "pqraaa.multivariate.approximant:read_tensor",
     "quadrature": "pqraaa.quadrature.rule:read_rule",
+    "model": "pqraaa.models.model:read_model",
 }
 
 

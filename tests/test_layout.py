@@ -7,7 +7,7 @@ from launching import ROOT
 
 # Each part may import from the lines above its own.
 LAYERS = """
-    _version errors kernels
+    _version errors kernels labels
     core
     layout options parallel
     sources
@@ -17,6 +17,8 @@ LAYERS = """
     fitting
     adaptive hedgehog multivariate quadrature stokes
     extension review
+    models
+    spectrum
     loading
     cli
     __main__

@@ -11,9 +11,9 @@ from typing import Any
 import tomli_w
 
 from pqraaa.cli import keys, plugins
+from pqraaa.cli.grid import read_grid
 from pqraaa.cli.keys import Expected, Key, read_table, refuse_unknown
 from pqraaa.cli.stopping import seconds_from
-from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.options import CHOICES, FitOptions
 from pqraaa.sources.text import read_text
@@ -42,19 +42,6 @@ FIT_KEYS = {
     "norm": Key(_norm, FitOptions.norm),
     "refine": Key(keys.boolean, None),  # absent unless given, since every key is part of a checkpoint's name
 }
-_SEGMENT_KEYS = {
-    "spacing": Key(keys.choice("linear", "log", "chebyshev", "circle"), "linear"),
-    "start": Key(keys.point),
-    "stop": Key(keys.point),
-    "count": Key(keys.integer),
-}
-_CIRCLE_KEYS = {
-    "spacing": Key(keys.choice("circle"), "circle"),
-    "center": Key(keys.point, 0.0),
-    "radius": Key(keys.positive),
-    "count": Key(keys.integer),
-}
-_BAND_SPACING = Key(keys.choice("linear", "log", "circle"), "linear")
 _CHECKPOINT_KEYS = {
     "every": Key(duration, None),
     "time_limit": Key(duration, None),
@@ -147,30 +134,6 @@ def make_config(tables: Table, folder: Path) -> Config:
     elif not hasattr(kind, "FIT_KEYS"):
         config.options()
     return config
-
-
-def read_grid(name: str, table: Any, folder: Path, band: bool = False) -> Table:
-    """Check a table that describes a segment, a circle or a file of points. A `band` needs no count."""
-    if isinstance(table, dict) and "path" in table:
-        if band:
-            raise InputError(f"{name}.path: a sweep chooses its own points; give start and stop, or a radius")
-        return read_table(name, table, {"path": Key(keys.existing_file)}, folder)
-    circle = isinstance(table, dict) and table.get("spacing", "circle" if "radius" in table else None) == "circle"
-    known = _CIRCLE_KEYS if circle else _SEGMENT_KEYS
-    if band:
-        known = known | {"count": Key(keys.integer, None)} | ({} if circle else {"spacing": _BAND_SPACING})
-    return read_table(name, table, known, folder)
-
-
-def grid_points(grid: Table) -> Array:
-    """Return the points of a table from `read_grid`."""
-    from pqraaa.sources import grids
-
-    if "path" in grid:
-        return grids.read_points(Path(grid["path"]))
-    if grid["spacing"] == "circle":
-        return grids.circle_grid(complex(grid["center"]), grid["radius"], grid["count"])
-    return grids.make_grid(complex(grid["start"]), complex(grid["stop"]), grid["count"], grid["spacing"])
 
 
 def _override(tables: Table, override: str) -> None:

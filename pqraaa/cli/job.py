@@ -13,7 +13,8 @@ import numpy as np
 from pqraaa.advice import findings
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console, stopping
-from pqraaa.cli.config import Config, grid_points
+from pqraaa.cli.config import Config
+from pqraaa.cli.grid import grid_points
 from pqraaa.cli.signature import sign
 from pqraaa.cli.status import Status
 from pqraaa.cli.trust import named_code

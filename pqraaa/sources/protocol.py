@@ -8,6 +8,10 @@ A source needs `n_columns` and `sample`. It may also have:
     `(row, col, shape)`, where the columns are the entries of a sparse matrix.
 `pattern_of(columns)`
     `(row, col, shape)` for a `range` of columns. Used in place of `pattern`, so that no rank holds it whole.
+`blocks`
+    A dict of `pqraaa.layout.Block` by name, where the pattern's matrix is several, one under the other.
+`labels`
+    A `pqraaa.Labels`: the names and units of all columns, and of the points.
 `cost(columns)`
     The relative time that each of these columns takes. Ranks then get equal costs, not equal counts.
     It is asked for a few thousand columns spread over the source, and must be the same on every rank.

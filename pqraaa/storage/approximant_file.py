@@ -13,9 +13,10 @@ import numpy as np
 from pqraaa.core.report import Report, StopReason, Timings
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.layout import Layout, Pattern
+from pqraaa.layout import Block, Layout, Pattern
 from pqraaa.parallel.team import Team
 from pqraaa.storage.container import Contents, read_group, write_result
+from pqraaa.storage.labels_file import decode_texts, encode_texts, label_arrays, read_labels
 
 KIND = "barycentric"
 
@@ -33,6 +34,10 @@ def write_fields(result: Mapping[str, Any], path: Path, team: Team, overwrite: b
         split |= {"pattern/row": layout.pattern.row, "pattern/col": layout.pattern.col}
         attributes["matrix_shape"] = np.array(layout.pattern.shape, np.int64)
     shared = {name: result[name] for name in ("support_points", "weights", "sample_points")}
+    if layout.blocks:
+        shared["blocks"] = {"names": encode_texts(list(layout.blocks)), "extents": np.array([*layout.blocks.values()])}
+    for entries, added in zip((shared, split), label_arrays(layout.labels, team), strict=True):
+        entries |= added
     # The config describes all columns, so with a part it would send `validate` to the wrong ones.
     contents = Contents(KIND, shared, split, vars(result["report"]), attributes, layout.config if whole else "")
     write_result(path, contents, team, overwrite)
@@ -65,6 +70,8 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
             shape=shape,
             whole_shape=whole_shape,
             pattern=pattern,
+            labels=read_labels(file, lambda dataset: _read(dataset, chosen)),
+            blocks=_read_blocks(file),
             config=str(file.attrs["config"]),
             signature=str(file.attrs.get("signature", "")),
         ),
@@ -103,6 +110,13 @@ def _read(dataset: h5py.Dataset, columns: range | Array) -> Array:
     # HDF5 takes time quadratic in the length of an index list.
     parts = [dataset[..., distinct[start : start + 512]] for start in range(0, len(distinct), 512)]
     return np.ascontiguousarray(np.concatenate(parts, axis=-1)[..., position])
+
+
+def _read_blocks(file: h5py.File) -> dict[str, Block]:
+    if "blocks" not in file:
+        return {}
+    extents = file["blocks/extents"][()].tolist()
+    return {name: Block(*row) for name, row in zip(decode_texts(file["blocks/names"][()]), extents, strict=True)}
 
 
 def _read_report(file: h5py.File) -> Report:

@@ -8,7 +8,8 @@ from typing import Any
 
 from pqraaa.cli import console, keys, stopping
 from pqraaa.cli.config import FIT_KEYS as ONE_VARIABLE_KEYS
-from pqraaa.cli.config import Config, grid_points, read_grid
+from pqraaa.cli.config import Config
+from pqraaa.cli.grid import grid_points, read_grid
 from pqraaa.cli.kinds.python import reference
 from pqraaa.cli.status import Status
 from pqraaa.core.types import Array
