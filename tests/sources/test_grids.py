@@ -100,13 +100,13 @@ def test_a_fit_refined_on_a_contour_holds_inside(z):
 @pytest.mark.parametrize(
     ("table", "expected"),
     [
-        ({"center": "1+2i", "radius": 3, "half": "lower"}, half_disc_grid(1 + 2j, 3, 9, "lower")),
-        ({"spacing": "half-disc", "radius": 3}, half_disc_grid(0, 3, 9)),
-        ({"spacing": "rectangle", "start": -1, "stop": "1+2i"}, rectangle_grid(-1, 1 + 2j, 9)),
+        ({"center": "1+2i", "radius": 3, "half": "lower"}, half_disc_grid(1 + 2j, 3, 20, "lower")),
+        ({"spacing": "half-disc", "radius": 3}, half_disc_grid(0, 3, 20)),
+        ({"spacing": "rectangle", "start": -1, "stop": "1+2i"}, rectangle_grid(-1, 1 + 2j, 20)),
     ],
 )
 def test_contours_in_a_config(table, expected):
-    grid = read_grid("grid", table | {"count": 9}, Path())
+    grid = read_grid("grid", table | {"count": 20}, Path())
     assert np.array_equal(grid_points(grid), expected)
     assert read_grid("grid", grid, Path()) == grid
     with pytest.raises(InputError, match=r'grid\.spacing: expected "linear" or "log" or "circle", got'):
@@ -130,11 +130,11 @@ def test_contours_in_a_config(table, expected):
         (circle_grid, (0, -1, 5), "grid.radius"),
         (circle_grid, (np.nan, 1, 5), "grid.center"),
         (half_disc_grid, (0, 1, 2), "from 12 to"),
-        (half_disc_grid, (0, 1j, 9), "grid.radius"),
-        (half_disc_grid, (0, 1, 9, "top"), "grid.half"),
-        (rectangle_grid, (0, 1, 9), "opposite corners"),
+        (half_disc_grid, (0, 1j, 20), "grid.radius"),
+        (half_disc_grid, (0, 1, 20, "top"), "grid.half"),
+        (rectangle_grid, (0, 1, 20), "opposite corners"),
         (rectangle_grid, (0, 1 + 1j, 4), "from 12 to"),
-        (rectangle_grid, (-1e308, 1e308 + 1j, 9), "overflows"),
+        (rectangle_grid, (-1e308, 1e308 + 1j, 20), "overflows"),
     ],
 )
 def test_bad_grids(function, arguments, message):
