@@ -1,10 +1,12 @@
 """Surface meshes of flat triangles, and the refined octahedron."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, field
 from numbers import Integral
 
 import numpy as np
 
+from pqraaa.bem.sides import Sides, components, find_sides
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 
@@ -29,7 +31,15 @@ class Mesh:
     vertices
         Coordinates, shape (n_vertices, 3).
     triangles
-        Indices into `vertices`, from 0, shape (n_triangles, 3).
+        Indices into `vertices`, from 0, shape (n_triangles, 3). Seen from where its normal points, a
+        triangle's corners run anticlockwise.
+    keep_normals
+        The normals are meant as they are, also where they point into a body, as for an interior problem.
+    vertex_map
+        For each vertex, the one that stands for it in `triangles`: itself, unless it was merged. Shape
+        (n_vertices,). `values[mesh.vertex_map]` gives every copy its value.
+    face_map
+        For each triangle, the face of the file that it is or was cut from, counted from 0. Shape (n_triangles,).
 
     Raises
     ------
@@ -39,22 +49,61 @@ class Mesh:
 
     vertices: Array
     triangles: Array
+    keep_normals: bool = field(default=False, kw_only=True)
+    vertex_map: Array = field(init=False, repr=False)
+    face_map: Array = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         vertices = _three_columns(self.vertices, "vertices", "iuf", "real numbers").astype(float, order="C")
         triangles = _three_columns(self.triangles, "triangles", "iu", "integers").astype(np.int64, order="C")
-        _refuse(~np.isfinite(vertices).all(axis=1), "vertices with a coordinate that is not finite")
-        _refuse((np.abs(vertices) > _LENGTHS[1]).any(axis=1), f"vertices with a coordinate over {_LENGTHS[1]:g}")
-        _refuse(
+        refuse(~np.isfinite(vertices).all(axis=1), "vertices with a coordinate that is not finite")
+        refuse((np.abs(vertices) > _LENGTHS[1]).any(axis=1), f"vertices with a coordinate over {_LENGTHS[1]:g}")
+        refuse(
             ((triangles < 0) | (triangles >= len(vertices))).any(axis=1),
             f"triangles with a vertex number outside 0 to {len(vertices) - 1}",
         )
-        triangles = _weld(vertices, triangles)
-        _refuse(_degenerate(vertices[triangles]), "degenerate triangles, which have no area")
+        vertex_map = _weld(vertices, triangles)
+        triangles = vertex_map[triangles]
+        refuse(_degenerate(vertices[triangles]), "degenerate triangles, which have no area")
         _refuse_repeats(triangles)
-        for name, array in (("vertices", vertices), ("triangles", triangles)):
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
+        store(self, vertices=vertices, triangles=triangles, vertex_map=vertex_map, face_map=np.arange(len(triangles)))
+
+    def oriented(self) -> "Mesh":
+        """Return the mesh with consistent normals that point out of every body. All numbering stays.
+
+        A closed surface within a body is a cavity, and its normals point into the hollow. What bounds no body
+        (an open screen, a fin, an inner wall) takes the side of most of its triangles, up to the edges where
+        three or more meet; with `keep_normals`, everything does. A surface with a crack or a hanging node is
+        open. A triangle is turned by exchanging its last two corners.
+
+        Raises
+        ------
+        InputError
+            If a surface has only one side.
+        """
+        sides = two_sides(self)
+        turned = sides.odd if self.keep_normals else sides.wrong
+        mesh = copy.copy(self)
+        store(mesh, triangles=np.where(turned[:, None], self.triangles[:, [0, 2, 1]], self.triangles))
+        return mesh
+
+
+def store(mesh: Mesh, **arrays: Array) -> None:
+    """Give read-only arrays to a mesh that is still being made."""
+    for name, array in arrays.items():
+        array.flags.writeable = False
+        object.__setattr__(mesh, name, array)
+
+
+def two_sides(mesh: Mesh) -> Sides:
+    """Return which triangles face the wrong way, or refuse a surface that has no right way."""
+    sides = find_sides(mesh.vertices, mesh.triangles)
+    if sides.one_sided.any():
+        raise InputError(
+            "the mesh has no orientation: like a Moebius strip, a non-orientable surface is formed by triangles "
+            f"{listed(sides.one_sided)}. Look for wrongly joined triangles; only the single layer needs no normals"
+        )
+    return sides
 
 
 def _three_columns(values: Array, name: str, kinds: str, expected: str) -> Array:
@@ -69,35 +118,38 @@ def _three_columns(values: Array, name: str, kinds: str, expected: str) -> Array
     return array
 
 
-def _refuse(bad: Array | np.bool, what: str) -> None:
-    numbers = np.flatnonzero(bad)
-    if len(numbers):
-        more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
-        raise InputError(f"the mesh has {what}: number {', '.join(map(str, numbers[:10]))}{more} (counted from 0)")
+def listed(flags: Array | np.bool) -> str:
+    """Return the numbers of the first flags that are set, for a message."""
+    numbers = np.flatnonzero(flags)
+    more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
+    return f"number {', '.join(map(str, numbers[:10]))}{more} (counted from 0)"
+
+
+def refuse(bad: Array | np.bool, what: str) -> None:
+    """Raise `InputError` with the numbers of the flags that are set, if any is."""
+    if bad.any():
+        raise InputError(f"the mesh has {what}: {listed(bad)}")
 
 
 def _weld(vertices: Array, triangles: Array) -> Array:
-    """Return the triangles with each vertex replaced by the first used one at the same place."""
+    """Return for each used vertex the first used one at the same place, and for any other itself."""
     used = np.flatnonzero(np.bincount(triangles.ravel()))
     tolerance = _SAME_POINT * np.abs(vertices[used]).max()
     # Equal points have equal heights along any direction. A skew one clears nearly all others with a sort.
     heights = vertices[used] @ np.sqrt([0.2, np.pi / 10, 0.8 - np.pi / 10])
     order = np.argsort(heights)
     tied = np.diff(heights[order]) <= 2 * tolerance
+    replacement = np.arange(len(vertices))
     if not tied.any():
-        return triangles
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+        return replacement
     from scipy.spatial import KDTree
 
     suspects = np.sort(used[order[np.append(tied, False) | np.append(False, tied)]])
     places, place_of = np.unique(vertices[suspects], axis=0, return_inverse=True)
     links = KDTree(places).query_pairs(tolerance, output_type="ndarray")
-    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(places), len(places)))
-    group_of = connected_components(graph, directed=False)[1][place_of.ravel()]
-    replacement = np.arange(len(vertices))
+    group_of = components(len(places), *links.T)[place_of.ravel()]
     replacement[suspects] = suspects[np.unique(group_of, return_index=True)[1][group_of]]
-    return replacement[triangles]
+    return replacement
 
 
 def _lengths(vectors: Array) -> Array:

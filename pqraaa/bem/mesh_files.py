@@ -10,11 +10,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from pqraaa.bem.mesh import Mesh
+from pqraaa.bem.mesh import Mesh, store
+from pqraaa.bem.polygons import Polygons, triangulate
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 
@@ -24,22 +25,33 @@ _LOST = re.compile(r"not closed by|cannot handle \(type (?!(2|4|11)\))")
 _SKIPPED = re.compile(r"skipping|ignoring|unknown", re.IGNORECASE)
 
 
-def read_mesh(path: str | os.PathLike[str]) -> Mesh:
+def read_mesh(
+    path: str | os.PathLike[str], *, split_quads: bool = False, orient: bool | Literal["keep"] = False
+) -> Mesh:
     """Read the triangles of a mesh file, in the file's order, in any format that meshio knows.
 
     Points, lines and volume cells are ignored. Curved (higher-order) triangles are replaced by the flat ones
-    through their corners, with a warning. Quadrilaterals and polygons are refused: leaving them out would
-    drop part of the surface, and cutting them would renumber it. A plane mesh gets z = 0.
+    through their corners, with a warning. A plane mesh gets z = 0.
+
+    Parameters
+    ----------
+    split_quads
+        Cut quadrilaterals and polygons into triangles; `face_map` tells where each came from. Otherwise they
+        are refused, since cutting renumbers the surface.
+    orient
+        True mends the normals, by `Mesh.oriented`. "keep" says that they are meant as they are, even if inward.
 
     Raises
     ------
     InputError
         With the file's name and the cause, if it cannot be read or `Mesh` refuses what it holds.
     """
+    if orient not in (False, True, "keep"):
+        raise InputError(f'orient: expected true, false or "keep", got {orient!r}')
     path = Path(path)
     try:
         content = _read_quietly(path)
-        triangles = _triangles(content.cells, path)
+        sizes, corners = _faces(content.cells, path)
         if path.suffix.lower() == ".ply":
             _check_face_count(path, content.cells)
         points = np.asarray(content.points)
@@ -47,7 +59,10 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
             points = points[..., :3]  # a colour or a weight may follow
         if points.ndim == 2 and points.shape[1] == 2:
             points = np.pad(points, ((0, 0), (0, 1)))
-        return Mesh(points, triangles)
+        triangles, face_map = triangulate(Polygons(points, sizes, corners), split_quads)
+        mesh = Mesh(points, triangles, keep_normals=orient == "keep")
+        store(mesh, face_map=face_map)
+        return mesh.oriented() if orient and not mesh.keep_normals else mesh
     except InputError as error:
         raise InputError(f"mesh file {path}: {error}") from None
 
@@ -162,24 +177,17 @@ def _check_face_count(path: Path, blocks: list[Any]) -> None:
         raise InputError(f"it declares {int(declared[1]):,} faces and holds {found:,}")
 
 
-def _triangles(blocks: list[Any], path: Path) -> Array:
+def _faces(blocks: list[Any], path: Path) -> tuple[Array, Array]:
     found = []
     for block in blocks:
         if block.dim != 2 or len(block.data) == 0:
             continue
         cells = np.asarray(block.data)
-        if cells.shape[1] != 3 and "triangle" not in block.type.lower():
-            raise InputError(
-                f"part of the surface is not triangles ({len(cells):,} cells of type {block.type}); "
-                "export it with triangles only"
-            )
-        if cells.shape[1] > 3:
-            warnings.warn(
-                f"mesh file {path}: {block.type} cells are taken as flat triangles through their corners",
-                stacklevel=3,
-            )
-        found.append(cells[:, :3])
+        size = 3 if "triangle" in block.type.lower() else 4 if "quad" in block.type.lower() else cells.shape[1]
+        if cells.shape[1] > size:
+            warnings.warn(f"mesh file {path}: {block.type} cells are taken as flat through their corners", stacklevel=3)
+        found.append(cells[:, :size])
     if not found:
         kinds = ", ".join(sorted({block.type for block in blocks if len(block.data)})) or "none"
         raise InputError(f"it has no triangles (cell types: {kinds}); export the surface mesh")
-    return np.concatenate(found)
+    return np.concatenate([np.full(*cells.shape) for cells in found]), np.concatenate(found, axis=None)
