@@ -6,6 +6,7 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels
 from pqraaa.sources.formats.stored import StoredArray, Variable, dense
 from pqraaa.sources.patterns import Pattern
 from pqraaa.sources.windows import WindowReader, take
@@ -22,6 +23,8 @@ class FileSource:
         The shape of one value.
     pattern
         `(row, col, shape)` if the columns are the entries of a sparse matrix, else None.
+    labels
+        The names and units that the file gives.
     description
         How the file was read, for the log.
     """
@@ -34,12 +37,14 @@ class FileSource:
         *,
         axis: int = 0,
         pattern: Pattern | None = None,
+        labels: Labels | None = None,
         reading: str,
     ) -> None:
         self.points = checked_points(points, label)
         self.shape = tuple(length for k, length in enumerate(values.shape) if k != axis)
         self.n_columns = math.prod(self.shape)
         self.pattern = pattern
+        self.labels = labels or Labels()
         self.description = f"{label}: {len(points)} points; {reading}"
         self._label = label
         self._values: WindowReader | Array

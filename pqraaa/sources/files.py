@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.sources.array_labels import array_labels
 from pqraaa.sources.file_source import FileSource, checked_points
 from pqraaa.sources.formats.detect import Format, detect_format, read_variables
-from pqraaa.sources.formats.stored import dense
+from pqraaa.sources.formats.stored import dense, notes_of
 from pqraaa.sources.formats.table import read_table
 from pqraaa.sources.formats.touchstone import read_touchstone
 from pqraaa.sources.series import matching_files, open_series
@@ -70,13 +71,14 @@ def open_samples(
         raise InputError(f"{path}: {kind.value} brings its own points, so it takes no others and no [grid]")
     if kind is Format.TOUCHSTONE:
         allow(kind.value)
-        z, matrices = read_touchstone(path)
-        return FileSource(str(path), z, matrices, reading=f"s = 2 pi i f; S matrices of {matrices.shape[1]} port(s)")
+        z, matrices, labels = read_touchstone(path)
+        reading = f"s = 2 pi i f; S matrices of {matrices.shape[1]} port(s)"
+        return FileSource(str(path), z, matrices, labels=labels, reading=reading)
     if kind is Format.TABLE:
         allow(kind.value, "points", "values", "pairs", "decimal")
         assert not isinstance(given, np.ndarray)
-        z, table, reading = read_table(path, points=given, values=names, pairs=pairs, decimal=decimal)
-        return FileSource(str(path), z, table, reading=reading)
+        z, table, (reading, labels) = read_table(path, points=given, values=names, pairs=pairs, decimal=decimal)
+        return FileSource(str(path), z, table, labels=labels, reading=reading)
 
     if len(names) > 1:
         raise InputError(f"{path}: values: expected one variable, got {', '.join(names)}")
@@ -106,7 +108,10 @@ def _open_arrays(path: Path, points: str | Array | None, values: str | None, axi
     if chosen.points is not None:
         points = dense(variables[chosen.points], str(path)).ravel()
         reading = f"points from {chosen.points}, {reading}"
-    return FileSource(str(path), np.asarray(points), array, axis=chosen.axis, reading=reading)
+    if applied := notes_of(array).applied:
+        reading += f", with its {', '.join(applied)} applied"
+    labels = array_labels(variables, chosen)
+    return FileSource(str(path), np.asarray(points), array, axis=chosen.axis, labels=labels, reading=reading)
 
 
 def _point_array(points: ArrayLike) -> Array:

@@ -23,7 +23,7 @@ def read_values(
     for option in (option for option, value in unused.items() if value is not None):
         raise InputError(f"{path}: {option} does not apply to {kind.value}")
     if kind is Format.TOUCHSTONE:
-        _, matrices = read_touchstone(path)
+        _, matrices, _ = read_touchstone(path)
         if len(matrices) != 1:
             raise InputError(f"{path}: expected one frequency, got {len(matrices)}")
         return matrices[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pqraaa.errors import InputError
-from pqraaa.sources.formats.stored import Variable
+from pqraaa.sources.formats.stored import Variable, notes_of
 
 _MOST_LISTED = 12
 
@@ -71,6 +71,7 @@ def choose_reading(
         for k, length in enumerate(variables[name].shape)
         if name != vector and length == count and axis in (None, k, k - len(variables[name].shape))
     ]
+    readings = [one for one in readings if _is_declared(one, variables)] or readings
     if len(readings) == 1:
         return readings[0]
     if readings:
@@ -96,6 +97,11 @@ def choose_reading(
 def listing(variables: dict[str, Variable]) -> str:
     """Return the names and shapes, for a message."""
     return _some(f"{name} {tuple(map(int, variable.shape))}" for name, variable in variables.items())
+
+
+def _is_declared(reading: Reading, variables: dict[str, Variable]) -> bool:
+    """Whether the file itself gives these points as the coordinates of this axis."""
+    return notes_of(variables[reading.values]).dimensions[reading.axis : reading.axis + 1] == (reading.points,)
 
 
 def _point_counts(path: Path, variables: dict[str, Variable], points: str | int | None) -> dict[str | None, int]:

@@ -1,6 +1,7 @@
 """HDF5 files, and MATLAB's version 7.3, which is HDF5 with the axes reversed."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from scipy import sparse
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.sources.formats import attributes
 from pqraaa.sources.formats.boxes import Box, lengths, relative, tiles
 from pqraaa.sources.formats.hdf5_access import Revisited
 from pqraaa.sources.formats.stored import (
@@ -40,9 +42,9 @@ def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
                 variables[name] = _matlab_sparse(item, f"{path}, {name}", stored, f"{place}/{key}")
             elif isinstance(item, h5py.Group) and item not in above:
                 collect(item, f"{place}/{key}", name + ("." if matlab else "/"), [*above, item])
-            elif isinstance(item, h5py.Dataset) and item.size and _number_type(item.dtype) is not None:
+            elif isinstance(item, h5py.Dataset) and _holds_numbers(item):
                 array = _stored(item, f"{path}, {name}", stored, f"{place}/{key}")
-                variables[name] = _matlab_view(array) if matlab else array
+                variables[name] = _matlab_view(array) if matlab else _described(array, item)
 
     with reading(path, "HDF5"):
         stored = Revisited(path, rdcc_nbytes=_SMALL_CHUNK)
@@ -51,6 +53,24 @@ def read_hdf5(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
                 raise InputError(f"{path}: expected samples, got a result of pqraaa; see `pqraaa info`")
             collect(file, "", "", [file])
     return variables
+
+
+def _holds_numbers(dataset: h5py.Dataset) -> bool:
+    """NetCDF-4 leaves an empty dataset for each dimension that has no coordinates."""
+    is_placeholder = _text_attribute(dataset, "NAME").startswith("This is a netCDF dimension but not")
+    return bool(dataset.size) and _number_type(dataset.dtype) is not None and not is_placeholder
+
+
+def _described(array: StoredArray, dataset: h5py.Dataset) -> StoredArray:
+    found = {key: dataset.attrs[key] for key in attributes.KEYS if key in dataset.attrs}
+    scales: list[h5py.Dataset | None] = []
+    with suppress(OSError, RuntimeError, KeyError):  # a dataset that was copied alone has lost its scales
+        scales = [axis[0] if len(axis) else None for axis in dataset.dims]
+    for scale in scales:
+        if scale is not None and dataset.ndim == 2 and h5py.check_string_dtype(scale.dtype):
+            found.setdefault("names", scale[()])
+    dimensions = tuple("" if scale is None else (scale.name or "").lstrip("/") for scale in scales)
+    return attributes.with_attributes(array, found, dimensions)
 
 
 def _stored(dataset: h5py.Dataset, label: str, stored: Revisited, place: str) -> StoredArray:

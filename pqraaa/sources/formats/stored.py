@@ -21,6 +21,26 @@ _SHORTEST_RUN = 2048
 
 
 @dataclass(frozen=True)
+class Notes:
+    """What a file says of an array.
+
+    Attributes
+    ----------
+    units, names
+        One for the array, or one for each of its columns.
+    dimensions
+        For each axis, the variable with its coordinates, or "".
+    applied
+        The attributes that change the stored numbers.
+    """
+
+    units: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    dimensions: tuple[str, ...] = ()
+    applied: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class StoredArray:
     """An array in a file, with its axes in the order in which its author sees them.
 
@@ -42,6 +62,7 @@ class StoredArray:
     read: Callable[[Box], Array]
     grain: tuple[int, ...]
     fortran: bool = False
+    notes: Notes = Notes()
 
     def transposed(self) -> "StoredArray":
         """Return the same array with its axes reversed."""
@@ -56,6 +77,11 @@ class StoredArray:
 
 
 Variable: TypeAlias = StoredArray | Array | sparse.sparray
+
+
+def notes_of(variable: Variable) -> Notes:
+    """Return what the file says of a variable; most formats say nothing."""
+    return variable.notes if isinstance(variable, StoredArray) else Notes()
 
 
 def run_grain(shape: Sequence[int], itemsize: int) -> tuple[int, ...]:

@@ -9,7 +9,9 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels
 from pqraaa.sources.formats.cells import Cells, read_cells
+from pqraaa.sources.tables.headings import read_heading
 
 _PARTS = (("real", "imag"), ("real", "imaginary"), ("real", "im"), ("re", "im"), ("re", "imag"))
 _MENTIONS_PARTS = re.compile(r"(?<![a-z])re(al)?(?![a-z]).*(?<![a-z])im(ag|aginary)?(?![a-z])", re.IGNORECASE)
@@ -42,7 +44,7 @@ def read_table(
     values: Sequence[str] = (),
     pairs: bool | None = None,
     decimal: str | None = None,
-) -> tuple[Array, Array, str]:
+) -> tuple[Array, Array, tuple[str, Labels]]:
     """Return the points (N,), the values (N, n) and a sentence on how the table was read.
 
     Parameters
@@ -67,7 +69,15 @@ def read_table(
     reading = f"points from {chosen.label}, {len(others)} {kind} column(s) of values"
     if pairs is None and kind == "real" and len(others) % 2 == 0 and not cells.headers:
         reading += " (set pairs if they are real and imaginary parts)"
-    return _finite_points(path, chosen, cells), table, reading
+    return _finite_points(path, chosen, cells), table, (reading, _labels(cells, chosen, others))
+
+
+def _labels(cells: Cells, points: _Column, values: list[_Column]) -> Labels:
+    if not cells.headers:
+        return Labels()
+    point, *others = (read_heading(cells.headers[-1][column.positions[0]]) for column in (points, *values))
+    names, units = tuple(one.signed_name for one in others), tuple(one.unit for one in others)
+    return Labels(names=names, units=units if any(units) else (), point_name=point.name, point_unit=point.unit)
 
 
 def read_table_values(

@@ -12,6 +12,7 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels
 from pqraaa.sources.formats.numbers import parse_number
 from pqraaa.sources.formats.stored import reading
 from pqraaa.sources.text import read_text
@@ -29,14 +30,15 @@ _PASSED_ON = (
 _NOISE_FIELDS = 5
 
 
-def read_touchstone(path: Path) -> tuple[Array, Array]:
-    """Return the points s = 2 pi i f, with f in Hz, and the S matrices, shape (N, ports, ports)."""
+def read_touchstone(path: Path) -> tuple[Array, Array, Labels]:
+    """Return the points s = 2 pi i f, with f in Hz; the S matrices, shape (N, ports, ports); and their labels."""
     try:
         from skrf.io.touchstone import Touchstone
     except ImportError:
         raise InputError(f'{path}: Touchstone files need scikit-rf: pip install "pqraaa[touchstone]"') from None
 
-    options, keywords, rows = _sections(path)
+    text = read_text(path).lower()
+    options, keywords, rows = _sections(path, text)
     ports = _count_ports(path, keywords)
     triangular = keywords.get("matrix format", "full") != "full"
     if triangular:
@@ -53,21 +55,50 @@ def read_touchstone(path: Path) -> tuple[Array, Array]:
     tidy = StringIO("\n".join([*lines, options, *(" ".join(map(repr, record)) for record in records)]))
     tidy.name = f"tidy.s{ports}p"
     with reading(path, "Touchstone"):
-        frequencies, matrices = Touchstone(tidy).get_sparameter_arrays()
-    return 2j * np.pi * frequencies, matrices
+        network = Touchstone(tidy)
+        frequencies, matrices = network.get_sparameter_arrays()
+    modes = "".join(network.port_modes).lower()
+    labels = Labels(
+        names=_names(modes),
+        point_name="frequency",
+        point_unit="Hz",
+        point_factor=2j * np.pi,
+        parameter="S",
+        impedance=_impedance(text, keywords, modes),
+    )
+    return 2j * np.pi * frequencies, matrices, labels
 
 
-def _sections(path: Path) -> tuple[str, dict[str, str], dict[int, list[float]]]:
-    """Return the option line, the keywords of version 2, and the rows of network data by line number."""
+def _names(modes: str) -> tuple[str, ...]:
+    """Return S21, or S10,2 beyond nine ports. `modes` has "s", "d" or "c" for each port, as in Sdc13."""
+    comma, mixed = "," * (len(modes) > 9), set(modes) != {"s"}
+    ports = list(enumerate(modes, 1))
+    return tuple(f"S{(out + into) * mixed}{i}{comma}{j}" for i, out in ports for j, into in ports)
+
+
+def _impedance(text: str, keywords: dict[str, str], modes: str) -> tuple[complex, ...]:
+    """Return the reference of each port, or none if the file has no constant one."""
+    stated = [parse_number(field.replace(",", ".")) for field in keywords.get("reference", keywords["r"]).split()]
+    ohms = [value for value in stated if value is not None] * (len(modes) if len(stated) == 1 else 1)
+    # Field solvers give each port's own impedance in comments, at every frequency, unless they renormalised.
+    own = {parse_number(field) for line in re.findall(r"! *port impedance(.*)", text) for field in line.split()}
+    if len(ohms) != len(modes) or not own <= {*ohms, 0, None} or (set(modes) != {"s"} and len(set(ohms)) > 1):
+        return ()
+    return tuple(value * {"d": 2, "c": 0.5}.get(mode, 1) for value, mode in zip(ohms, modes, strict=True))
+
+
+def _sections(path: Path, text: str) -> tuple[str, dict[str, str], dict[int, list[float]]]:
+    """Return the option line, the keywords of version 2 and "r", and the rows of network data by line number."""
     options, section = "", "network data"
     keywords: dict[str, str] = {}
     rows = {}
-    for number, line in enumerate(read_text(path).lower().split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("!")[0].strip()
         if keyword := re.fullmatch(r"\[(.*?)\](.*)", line):
             section = keyword[1]
             keywords[section] = keyword[2].strip()
         elif line.startswith("#"):
+            keywords.setdefault("r", " ".join(re.findall(r"\s(\d\S*)", line)) or "50")
             options = options or _option_line(f"{path}, line {number}", line, "version" not in keywords)
         elif line and section == "network data":
             if not options:
@@ -134,7 +165,7 @@ def _records(path: Path, rows: dict[int, list[float]], size: int, ports: int, *,
             if noise:
                 continue
         start = start if record else number
-        record = record + row
+        record += row
         # In version 1 a line ends after a whole pair, which also shows up a wrong number of ports.
         if noise or len(record) > size or (version_1 and len(record) % 2 == 0):
             break

@@ -1,0 +1,132 @@
+"""What the heading of a column says: a name, a unit, a sign, and perhaps that it is a magnitude or a phase."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum
+
+_LONGEST = 200
+_BASE = r"(?:Hz|s|m|g|V|A|W|F|H|S|T|N|J|K|C|Pa|eV|[Oo]hms?|[\u03a9\u2126]|rad|mol|bar)"
+_POWER = r"(?:\^?-[123]|\^[123]|(?<=m)[23]|[\u00b2\u00b3])?"
+_FACTOR = rf"(?:[TGMkcmu\u00b5\u03bcnpf]?{_BASE}{_POWER})"
+_DEGREES = r"(?i:deg(?:rees?)?\.?|grad|[\u00b0\u00ba\ufffd])"
+_RADIANS = r"(?i:rad(?:ians?)?)"
+_DECIBELS = r"(?i:db ?(?:m|v|i|a|fs|spl|[u\u00b5]v|ohm|\u03a9)?)"
+_FREQUENCIES = r"(?i:[kmgt]?hz|hertz|rad[/_]s(?:ec)?)"
+# These are units wherever they stand. Others, such as s and V, may be the argument of a function.
+_SURE_UNIT = rf"{_DEGREES}|{_RADIANS}|{_DECIBELS}|{_FREQUENCIES}|(?i:[km]?ohms?|secs?|seconds)"
+_UNIT = re.compile(rf"{_SURE_UNIT}|(?:1/)?{_FACTOR}(?:[-*./\u00b7 ]{_FACTOR})*|%|\u00b0[CF]|a\.u\.")
+_BRACKETED = re.compile(r"(.*?)(\s*)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_TRAILING_UNIT = re.compile(rf"(.+?)(?:,\s*|\s+in\s+|[\s_]+)({_SURE_UNIT})")
+_MINUS = re.compile(r"[-\u2212\u2013]\s*(?:1\s*\*\s*)?(?=[^\d\s.=-])")
+
+
+def _word(choices: str) -> re.Pattern[str]:
+    """Match a word, also where it is glued to a symbol as in Zmod, magS21 and vdb(out)."""
+    before = r"(?:(?<![^\W\d_])|(?<=^[ZYHvi])|(?<=[a-z])(?=[A-Z]))"
+    return re.compile(rf"{before}(?i:{choices})(?:(?![^\W\d_])|(?<=[a-zB])(?=[A-Z]))")
+
+
+_PHASE = _word(r"c?ang(?:le)?(?:_(?:deg|rad))?|(?:unwrapped )?phase|phz|phs|c?ph|pha|arg|(?<=^[vi])p(?=\()")
+_LEVEL = _word(r"db(?:10|20)?|log ?mag(?:nitude)?|spl")
+_SIZE = _word(r"(?:lin ?)?mag(?:n|nitude)?|abs|mod(?:ulus)?|amp(?:l|litude)?|betrag|gain|level|(?<=^[vi])m(?=\()")
+_FREQUENCY = re.compile(r"(angular |ang )?(freq\w*|fr[e\u00e9]quen\w*|frecuencia|omega|\u03c9)( .*)?")
+
+
+class Part(Enum):
+    """The parts of a complex number in polar form. Real and imaginary parts are known by their partners only."""
+
+    MAGNITUDE = "magnitude"
+    DECIBELS = "dB"
+    PHASE = "phase"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's heading, taken apart. "-Phase(Z)/deg" has the name "Phase(Z)", the stem "Z" and the sign -1."""
+
+    text: str = ""
+    name: str = ""
+    unit: str = ""
+    sign: int = 1
+    part: Part | None = None
+    stem: str = ""
+
+    @property
+    def signed_name(self) -> str:
+        return self.name if self.sign > 0 else f"-{self.name}"
+
+    @property
+    def is_frequency(self) -> bool:
+        return bool(_FREQUENCY.fullmatch(words(self.name)) or is_frequency_unit(self.unit))
+
+    @property
+    def angle_unit(self) -> str:
+        """ "deg" or "rad" where the heading says so."""
+        said = [self.unit, *words(self.name).split()]
+        units = (("deg", _DEGREES), ("rad", _RADIANS))
+        return next((unit for text in said for unit, pattern in units if re.fullmatch(pattern, text)), "")
+
+
+def read_heading(text: str, unit: str = "") -> Heading:
+    """Take a heading apart. `unit` is what a row of units has below it."""
+    if len(text) > _LONGEST:
+        return Heading(text, text[:_LONGEST])
+    name, own_unit = _name_and_unit(text.strip())
+    unit = (own_unit or unit).replace("\ufffd", "\u00b0")
+    minus = _MINUS.match(name)
+    name = name[minus.end() :] if minus else name
+    return Heading(text, name, unit, -1 if minus else 1, *_part_and_stem(name, unit))
+
+
+def words(text: str) -> str:
+    """Return the letters and digits in lower case, so that spellings of one name compare equal."""
+    return " ".join(re.findall(r"[^\W_]+", text.lower()))
+
+
+def is_unit(text: str) -> bool:
+    return len(text) <= _LONGEST and bool(_UNIT.fullmatch(text))
+
+
+def is_frequency_unit(text: str) -> bool:
+    return bool(re.fullmatch(_FREQUENCIES, text))
+
+
+def without(name: str, start: int, stop: int) -> str:
+    """Cut a word out of a name, with the brackets and joints that it leaves: S11 from Re(S11) and S11 [Real]."""
+    before, after = name[:start].rstrip(" _.:-"), name[stop:].lstrip(" _.:-")
+    after = re.sub(r"^(?i:part\b|teil\b)(?: of\b)?\s*", "", after)
+    if before.endswith(("(", "[")) and after.startswith((")", "]")):
+        before, after = before[:-1].rstrip(), after[1:].lstrip()
+    if not before and re.fullmatch(r"\(.*\)|\[.*\]|\{.*\}", after):
+        after = after[1:-1]
+    joint = " " if before and after[:1].isalnum() else ""
+    return " ".join(f"{before}{joint}{after}".split())
+
+
+def _name_and_unit(text: str) -> tuple[str, str]:
+    if match := _BRACKETED.fullmatch(text):
+        name, gap, unit = match[1], match[2], (match[3] or match[4] or "").strip()
+        is_argument = len(unit) == 1 and not gap and match[3] and not re.search(r"(?<!rea|ima|has)\w(?<=\w{4})$", name)
+        if name and (not unit or re.fullmatch(_SURE_UNIT, unit) or (is_unit(unit) and not is_argument)):
+            return name, unit
+    for slash in re.finditer("/", text):
+        if slash.start() and is_unit(unit := text[slash.end() :].strip()):
+            if unit == "s" and (match := _TRAILING_UNIT.fullmatch(text)):
+                break
+            return text[: slash.start()].strip(), unit
+    match = _TRAILING_UNIT.fullmatch(text)
+    return (match[1], match[2].replace("_", "/")) if match else (text, "")
+
+
+def _part_and_stem(name: str, unit: str) -> tuple[Part | None, str]:
+    part, stem = None, name
+    if bars := re.fullmatch(r"(20 ?\*? ?log\w* ?)?\|(.+)\|", name):
+        part, stem = Part.DECIBELS if bars[1] else Part.MAGNITUDE, bars[2]
+    for pattern, meaning in ((_PHASE, Part.PHASE), (_LEVEL, Part.DECIBELS), (_SIZE, Part.MAGNITUDE)):
+        if match := pattern.search(stem):
+            part, stem = part or meaning, without(stem, *match.span())
+    if re.fullmatch(f"{_DEGREES}|{_RADIANS}", unit):
+        part = Part.PHASE
+    elif re.fullmatch(_DECIBELS, unit):
+        part = Part.DECIBELS
+    return part, stem
