@@ -96,6 +96,13 @@ def join(launch: Launch) -> Any:
     return MPI.COMM_WORLD
 
 
+def joined_library() -> Any:
+    """Return mpi4py's `MPI`, in a process that has a communicator."""
+    from mpi4py import MPI
+
+    return MPI
+
+
 def _notice_if_slow(launch: Launch) -> AbstractContextManager[object]:
     """MPI waits for ever for a rank that never starts it. It holds the GIL meanwhile, so a process keeps the time."""
     notice = f"pqraaa: waiting for the other processes of {launch.launcher}; if none will come, set PQRAAA_MPI=0"

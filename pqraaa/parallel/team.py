@@ -8,30 +8,17 @@ import os
 import pickle
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.parallel.launch import user_set_threads
+from pqraaa.parallel.pulse import Interrupted, Pulse, Stopped
 
 T = TypeVar("T")
-
-_POLL_SECONDS = 0.02
-_SPIN_SECONDS = 0.002
-_NAP_SECONDS = 0.0005
-_PATIENCE_SECONDS = 4.0
-
-
-class Stopped(Exception):
-    """Raised on every rank after one of them was asked to stop."""
-
-
-class _Interrupted(BaseException):
-    """Unwinds a rank's work after another rank has failed or stopped."""
 
 
 class Team:
@@ -71,7 +58,7 @@ class Team:
             self.comm = shared
 
     @contextmanager
-    def together(self, progress: Callable[[int], None] | None = None) -> Iterator["Pulse"]:
+    def together(self, progress: Callable[[int], None] | None = None) -> Iterator[Pulse]:
         """Run a block of work that has no collective call in it. If it raises on one rank, it raises on all.
 
         Long work calls the pulse now and then: that is where it learns of another rank's failure.
@@ -83,7 +70,7 @@ class Team:
         failure: BaseException | None = None
         try:
             yield pulse
-        except _Interrupted:
+        except Interrupted:
             pass
         except Stopped:
             pulse.stopped = True
@@ -168,90 +155,39 @@ class Team:
         """Send each rank its entry of `values`, and return what each has sent here."""
         return values if self.size == 1 else self.comm.alltoall(values)
 
+    def funnel(self, items: Iterable[T], take: Callable[[T], None], ranks: list[int]) -> None:
+        """Hand the items of these ranks to `take` on rank 0, which holds one at a time. None may reach 2 GiB."""
+        failure = None
+        try:
+            for item in items if self.rank in ranks else ():
+                if self.rank:
+                    self.comm.ssend(item, dest=0)
+                else:
+                    take(item)
+        except Exception as error:
+            failure = error
+        if self.rank and self.rank in ranks:
+            self.comm.send(None, dest=0)
+        for rank in () if self.rank else filter(None, ranks):
+            while (received := self.comm.recv(source=rank)) is not None:
+                try:
+                    if not failure:
+                        take(received)
+                except Exception as error:  # the rest is still received, so that no sender hangs
+                    failure = error
+        self.broadcast(None)  # a rank that has failed would soon give up on those that are still sending
+        with self.together():
+            if failure:
+                raise failure
+
     def abort(self, status: int) -> None:
         """End all ranks."""
         time.sleep(0.2)  # the launcher must forward any message before it tears the job down
         self.comm.Abort(status)
         os._exit(status)  # MPICH's Abort can return before the launcher has acted on it
 
-    def send(self, array: Array, rank: int) -> None:
-        """Send a contiguous array of less than 2 GiB."""
-        self.bytes_sent += array.nbytes
-        self.comm.Send(array.view(np.uint8), dest=rank)
-
-    def receive(self, array: Array, rank: int) -> None:
-        self.comm.Recv(array.view(np.uint8), source=rank)
-
     def _count(self, value: Any) -> None:
         self.bytes_sent += len(pickle.dumps(value))
-
-
-class Pulse:
-    """Keeps the ranks informed of each other during local work, without making them wait.
-
-    Each rank has one non-blocking sum of (failed, stopped, busy, done) under way, and starts the next when it
-    finds that one complete. All ranks see the same sums in the same order, so all leave after the same one.
-    """
-
-    def __init__(self, team: Team, progress: Callable[[int], None] | None) -> None:
-        self._team, self._progress = team, progress
-        self._mine, self._sums = np.zeros((2, 4), np.int64)
-        self._request: Any = None
-        self._polled = 0.0
-        self._done = 0
-        self._stoppable = self.stopped = self.any_failed = self.any_stopped = False
-
-    def __call__(self, done: int | None = None) -> None:
-        """Say that this rank is alive and has finished `done` units of work."""
-        self._done = self._done if done is None else done
-        self._stoppable = True
-        if self._team.should_stop():
-            raise Stopped
-        if self._team.size == 1:
-            if self._progress:
-                self._progress(self._done)
-        elif time.monotonic() - self._polled >= _POLL_SECONDS:
-            self._polled = time.monotonic()
-            if self._request is not None and self._request.Test():
-                self._read()
-                if self.any_failed or self.any_stopped:
-                    raise _Interrupted if self.any_failed else Stopped
-                if self._progress:
-                    self._progress(int(self._sums[3]))
-            if self._request is None:
-                self._start(failed=False, busy=True)
-
-    def finish(self, failure: BaseException | None) -> BaseException | None:
-        """Wait until all ranks are done or one has failed or stopped; return this rank's own failure."""
-        while not (self.any_failed or self.any_stopped):
-            if self._request is None:
-                self.stopped |= self._stoppable and self._team.should_stop()
-                self._start(failed=failure is not None, busy=False)
-            began = time.monotonic()
-            while not self._request.Test():
-                # MPI's own wait spins, which starves the working ranks when cores are shared.
-                if time.monotonic() - began > _SPIN_SECONDS:
-                    time.sleep(_NAP_SECONDS)
-                if failure and self._team.give_up and time.monotonic() - began > _PATIENCE_SECONDS:
-                    self._team.give_up(failure)
-            self._read()
-            if not self._sums[2]:
-                break
-            if self._progress and failure is None:
-                try:
-                    self._progress(int(self._sums[3]))
-                except Exception as error:
-                    failure = error
-        return failure
-
-    def _start(self, failed: bool, busy: bool) -> None:
-        self._mine[:] = failed, self.stopped, busy, self._done
-        self._request = self._team.comm.Iallreduce(self._mine, self._sums)
-        self._team.bytes_sent += self._mine.nbytes
-
-    def _read(self) -> None:
-        self._request = None
-        self.any_failed, self.any_stopped = bool(self._sums[0]), bool(self._sums[1])
 
 
 def _comparable(value: object) -> object:

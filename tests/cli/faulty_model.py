@@ -3,6 +3,7 @@
 FAULT is `what:when`, and comes from the environment so that the config stays the same from run to run.
 """
 
+import fcntl
 import os
 import resource
 import signal
@@ -60,8 +61,7 @@ def die():
 def make_source():
     fault = os.environ.get("FAULT")
     if fault == "kill:write":
-        write = os.pwrite
-        os.pwrite = lambda descriptor, data, offset: die() if offset > 30_000 else write(descriptor, data, offset)
+        fcntl.lockf = lambda *arguments: die()  # as the ranks begin to fill the file
     if fault == "kill:written":
         link = os.link
         os.link = lambda *names: (link(*names), die())
