@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from pqraaa.core.poles import checked_zeros, residue_matrix
 from pqraaa.core.report import Report
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.labels import Labels
+from pqraaa.labels import Labels, column_numbers, has_names
 from pqraaa.layout import Layout, Pattern
 from pqraaa.options import as_double, as_numbers
 from pqraaa.parallel.team import Team
@@ -94,8 +94,8 @@ class Approximant:
         matrix = residue_matrix(self.poles(), self.support_points, self.weights)
         return combine(matrix, self._flat).reshape(len(matrix), *self.shape)
 
-    def roots(self, column: int | tuple[int, ...] | None = None) -> Array:
-        """Return the finite zeros of one column: a number in `columns`, or an index into `shape`.
+    def roots(self, column: int | str | tuple[int, ...] | None = None) -> Array:
+        """Return the finite zeros of one column: a number in `columns`, a name, or an index into `shape`.
 
         `column` may be left out where there is only one. A column that is zero everywhere has none.
         """
@@ -110,20 +110,13 @@ class Approximant:
 
         if np.ndim(z):
             raise InputError(f"z must be one point, got shape {np.shape(z)}")
+        if name is not None:
+            return self._block(name).matrix(z)
         pattern = self._layout.matrix_pattern()
         if pattern is None:
             shape = self._layout.whole_shape
             raise InputError(f"matrix(z) needs a pattern or values that are matrices, but a value has shape {shape}")
-        if name is None:
-            return csr_array((self(z).ravel(), (pattern.row, pattern.col)), shape=pattern.shape)
-        if name not in self.blocks:
-            known = (
-                f"one of {', '.join(self.blocks)}" if self.blocks else "None, since this result has no named matrices"
-            )
-            raise InputError(f"name must be {known}; got {name!r}")
-        first, height, width = self._layout.blocks[name]
-        inside = (pattern.row >= first) & (pattern.row < first + height)
-        return csr_array((self(z).ravel()[inside], (pattern.row[inside] - first, pattern.col[inside])), (height, width))
+        return csr_array((self(z).ravel(), (pattern.row, pattern.col)), shape=pattern.shape)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write one HDF5 file, which appears only once it is complete. Collective if the fit was."""
@@ -146,7 +139,14 @@ class Approximant:
     def _flat(self) -> Array:
         return self.support_values.reshape(self.n_terms, len(self.columns))
 
-    def _position(self, column: int | tuple[int, ...] | None) -> int:
+    def _block(self, name: str) -> "Approximant":
+        """Return the columns held here of one named matrix."""
+        at, layout = self._layout.of_block(name)
+        return replace(self, support_values=self._flat.take(at, axis=1), _layout=layout)
+
+    def _position(self, column: int | str | tuple[int, ...] | None) -> int:
+        if isinstance(column, str):
+            (column,) = column_numbers(column, self.labels.names, self.columns, "column")
         if column is None and len(self.columns) == 1:
             return 0
         if isinstance(column, tuple) and len(column) == len(self.shape):
@@ -161,5 +161,8 @@ class Approximant:
 def read_approximant(file: Any, columns: Any = None) -> Approximant:
     """Read the chosen columns of an open result file, and no others."""
     from pqraaa.storage.approximant_file import read_fields
+    from pqraaa.storage.labels_file import read_names
 
+    if has_names(columns):
+        columns = column_numbers(columns, read_names(file))
     return Approximant(**read_fields(file, columns))

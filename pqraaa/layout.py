@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pqraaa.core.types import Array
-from pqraaa.labels import Labels
+from pqraaa.errors import InputError
+from pqraaa.labels import Labels, printable
 
 
 class Pattern(NamedTuple):
@@ -58,6 +59,22 @@ class Layout:
         height, width = self.whole_shape
         row, col = np.divmod(np.asarray(self.columns, int), width)
         return Pattern(row, col, (height, width))
+
+    def of_block(self, name: str) -> tuple[Array, "Layout"]:
+        """Return the positions of the columns held here that stand in a named matrix, and their layout in it alone."""
+        if self.pattern is None or name not in self.blocks:
+            known = f"one of {', '.join(map(printable, self.blocks))}" if self.blocks else "none: it has no named ones"
+            raise InputError(f"the name of a matrix of this result must be {known}; got {name!r}")
+        (row, col, _), (first, height, width) = self.pattern, self.blocks[name]
+        at = np.flatnonzero((row >= first) & (row < first + height))
+        return at, replace(
+            self,
+            columns=np.asarray(self.columns, np.int64)[at],
+            shape=(len(at),),
+            pattern=Pattern(row[at] - first, col[at], (height, width)),
+            labels=self.labels.of_columns(at),
+            blocks={},
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         # A communicator means nothing in another process, or in a copy.

@@ -20,7 +20,7 @@ def load(path: str | os.PathLike[str], *, columns: Any = None) -> Any:
 
     Parameters
     ----------
-    columns : a range, slice, integer or list of integers
+    columns : a range, slice, integer, name such as "S21", or list of integers and names
         Read only these columns of an `Approximant`. Its shape is then `(len(columns),)`.
 
     Raises

@@ -14,6 +14,7 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.storage.approximant_file import KIND
 from pqraaa.storage.container import open_result
+from pqraaa.storage.labels_file import read_names
 
 _PIECE_ENTRIES = 1 << 20
 
@@ -52,6 +53,12 @@ class StoredFit:
     def config(self) -> str:
         return self.head._layout.config
 
+    def names(self) -> tuple[str, ...]:
+        """Return the names of `columns`, if they have any."""
+        with open_result(self.path) as file:
+            self._check_unchanged(file)
+            return read_names(file)
+
     def read(self, columns: range | Array | None = None) -> Approximant:
         """Return these columns, or all of them in their shape."""
         with open_result(self.path) as file:
@@ -60,11 +67,9 @@ class StoredFit:
 
     def pieces(self, columns: range | Array) -> Iterator[Approximant]:
         """Yield these columns in order, a bounded number at a time."""
-        step = max(1, _PIECE_ENTRIES // self.head.n_terms)
         with open_result(self.path) as file:
             self._check_unchanged(file)
-            for start in range(0, len(columns), step):
-                yield read_approximant(file, columns[start : start + step])
+            yield from read_pieces(file, columns)
 
     def _check_unchanged(self, file: h5py.File) -> None:
         if _digest(file) != self.digest:
@@ -80,6 +85,13 @@ def open_fit(path: Path, command: str) -> StoredFit:
                 "pqraaa info shows its report, and pqraaa.load reads it in Python"
             )
         return StoredFit(path, read_approximant(file, range(0)), _digest(file))
+
+
+def read_pieces(file: h5py.File, columns: range | Array) -> Iterator[Approximant]:
+    """Yield these columns of an open file in order, a bounded number at a time."""
+    step = max(1, _PIECE_ENTRIES // len(file["weights"]))
+    for start in range(0, len(columns), step):
+        yield read_approximant(file, columns[start : start + step])
 
 
 def _digest(file: h5py.File) -> str:

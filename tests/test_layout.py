@@ -7,8 +7,8 @@ from launching import ROOT
 
 # Each part may import from the lines above its own.
 LAYERS = """
-    _version errors kernels labels
-    core
+    _version errors kernels
+    core labels
     layout options parallel
     sources
     bem storage

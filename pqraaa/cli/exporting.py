@@ -12,13 +12,13 @@ from pqraaa.approximant import Approximant
 from pqraaa.cli import console
 from pqraaa.cli.output_file import check_output
 from pqraaa.cli.status import Status
-from pqraaa.cli.values import parse_columns, parse_points, warn_if_outside, warn_if_unconverged
+from pqraaa.cli.values import checked_points, choose_columns, warn_if_unconverged
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.labels import printable
 from pqraaa.review.points import outline
 from pqraaa.sources.memory import require_memory
-from pqraaa.storage.approximant_file import select_columns
-from pqraaa.storage.exports import check_fits, write_arrays, write_matrix
+from pqraaa.storage.exports import check_fits, label_variables, write_arrays, write_matrix
 from pqraaa.stored_fit import StoredFit, open_fit
 
 
@@ -27,10 +27,12 @@ def export(args: argparse.Namespace) -> Status:
     if args.at is None and args.output.suffix.lower() == ".mtx":
         raise InputError("--at: a Matrix Market file holds the matrix at one point; give that point")
     check_output(args.output, (".mat", ".npz", ".mtx"), args.force, args.result)
-    columns = select_columns(parse_columns(args.columns), fit.n_columns)
+    columns = choose_columns(args.columns, fit.n_columns, fit.names())
     if not len(columns):
         raise InputError(f"--columns: {args.columns} chooses none of the {fit.n_columns:,} columns")
-    if args.at is not None or args.form == "matrix-state-space":
+    if args.matrix is not None:
+        fit.head._layout.of_block(args.matrix)  # refuses a wrong name before the reading
+    elif args.at is not None or args.form == "matrix-state-space":
         option = "--form matrix-state-space" if args.form else "--at"
         if fit.head._layout.matrix_pattern() is None:
             raise InputError(
@@ -39,17 +41,18 @@ def export(args: argparse.Namespace) -> Status:
             )
         if not isinstance(columns, range) and len(np.unique(columns)) < len(columns):
             raise InputError(f"--columns: with {option}, a column may be named only once, got {args.columns}")
+        if len(fit.head.blocks) > 1:
+            names = printable(", ".join(fit.head.blocks))
+            console.warn(f"the matrices {names} are written one under the other; --matrix NAME picks one")
     warn_if_unconverged(fit.path, fit.head.report)
     return _export_form(args, fit, columns) if args.at is None else _export_matrix(args, fit, columns)
 
 
 def _export_matrix(args: argparse.Namespace, fit: StoredFit, columns: range | Array) -> Status:
-    points = parse_points([args.at])
-    z = points.item()
-    warn_if_outside([args.at], [points], [outline(fit.head)])
+    z = checked_points([args.at], fit.head.labels, outline(fit.head)).item()
     require_memory(80 * len(columns), f"a matrix with {len(columns):,} entries")
     parts = []
-    for piece in fit.pieces(columns):
+    for piece in (_picked(each, args.matrix) for each in fit.pieces(columns)):
         pattern = piece._layout.matrix_pattern()
         assert pattern is not None
         parts.append((piece(z), pattern.row, pattern.col))
@@ -65,10 +68,11 @@ def _export_matrix(args: argparse.Namespace, fit: StoredFit, columns: range | Ar
 def _export_form(args: argparse.Namespace, fit: StoredFit, columns: range | Array) -> Status:
     name, head = args.form or "barycentric", fit.head
     n_bytes = head.n_terms * len(columns) * head.support_values.itemsize
-    check_fits(args.output, f"the array of {head.n_terms} x {len(columns):,} coefficients", n_bytes)
+    if args.matrix is None:
+        check_fits(args.output, f"the array of {head.n_terms} x {len(columns):,} coefficients", n_bytes)
     require_memory(n_bytes * (2 if name == "barycentric" else 4), f"exporting {len(columns):,} columns (see --columns)")
-    r = fit.read(columns)
-    fields: list[tuple[str, object]] = [("columns", f"{len(columns):,}")]
+    r = _picked(fit.read(columns), args.matrix)
+    fields: list[tuple[str, object]] = [("columns", f"{len(r.columns):,}")]
     form: forms.PoleResidue | forms.StateSpace | None = None
     if name == "barycentric":
         arrays = {key: getattr(r, key) for key in ("support_points", "weights", "support_values")}
@@ -93,6 +97,10 @@ def _export_form(args: argparse.Namespace, fit: StoredFit, columns: range | Arra
     return Status.DONE
 
 
+def _picked(r: Approximant, matrix: str | None) -> Approximant:
+    return r if matrix is None else r._block(matrix)
+
+
 def _description(r: Approximant, fit: StoredFit, for_matlab: bool) -> dict[str, Any]:
     """What every form is written with. MATLAB counts from 1, and computes with doubles."""
     base = 1.0 if for_matlab else 0
@@ -106,7 +114,10 @@ def _description(r: Approximant, fit: StoredFit, for_matlab: bool) -> dict[str, 
     }
     if (pattern := r._layout.matrix_pattern()) is not None:
         found |= {"row": pattern.row + base, "col": pattern.col + base, "shape": np.array(pattern.shape, type(base))}
-    return found
+    if blocks := r._layout.blocks:
+        found["matrix_names"] = np.array(list(blocks), object)
+        found["matrix_extents"] = np.array(list(blocks.values())) + np.array([base, 0, 0])
+    return found | label_variables(r.labels)
 
 
 def _place(path: Path) -> str:

@@ -4,6 +4,8 @@ import argparse
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
+
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console
 from pqraaa.cli.config import Config
@@ -11,10 +13,12 @@ from pqraaa.cli.output_file import check_output
 from pqraaa.cli.reference import fit_option, reference_config, reference_source
 from pqraaa.cli.status import Status
 from pqraaa.core.types import Array
+from pqraaa.labels import printable
 from pqraaa.parallel.team import Team
 from pqraaa.review.error_table import SEPARATORS, table_beside, write_error_table
 from pqraaa.review.points import check_count
 from pqraaa.review.truth import own_points
+from pqraaa.review.units import in_unit, quantity_text
 from pqraaa.review.validating import validate_on_team
 from pqraaa.review.validation import Validation
 from pqraaa.storage.atomic import check_writable
@@ -68,7 +72,7 @@ def _summarise(fit: StoredFit, found: Validation, by_solves: bool) -> None:
     def largest(errors: Array) -> str:
         return f"error {errors.max():.2e} at {len(errors):,} point(s)" if len(errors) else "NOT checked"
 
-    place = f"column {found.worst_column} at z = {found.worst_point:.10g}"
+    place = _place(fit, found.worst_column, found.worst_point)
     console.print_fields(
         [
             ("result", f"{fit.path} ({fit.n_columns:,} columns, {fit.head.n_terms} terms)"),
@@ -79,6 +83,14 @@ def _summarise(fit: StoredFit, found: Validation, by_solves: bool) -> None:
             ("verdict", f"{'within' if found.passed else 'ABOVE'} the tolerance{where} ({tolerance})"),
         ]
     )
+
+
+def _place(fit: StoredFit, column: int, z: complex) -> str:
+    labels = fit.read(range(column, column + 1)).labels
+    name = f" ({printable(labels.names[0])})" if any(labels.names) else ""
+    point = in_unit(np.array([z]), labels) if labels.point_unit else None
+    unit = "" if point is None else f" ({quantity_text(point.item(), labels.point_unit, 10)})"
+    return f"column {column}{name} at z = {z:.10g}{unit}"
 
 
 def _warnings(result: Approximant, status: Status, *, between: bool, from_file: bool) -> list[str]:

@@ -1,49 +1,120 @@
-"""Points and columns as the command line takes them, and values at points as it writes them."""
+"""Points and columns as the command line takes them."""
 
 import re
-import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-import h5py
 import numpy as np
 
 from pqraaa.cli import console
-from pqraaa.cli.keys import format_number, parse_number
-from pqraaa.cli.output_file import check_output
+from pqraaa.cli.keys import parse_number
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.storage.atomic import replacing
+from pqraaa.labels import Labels, column_numbers, printable
+from pqraaa.review.units import convert, in_unit, range_text, split_quantity
+from pqraaa.storage.approximant_file import select_columns
 
-_SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
-_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", *_SEPARATORS)
+_NUMBER = re.compile(r"\d{1,18}")
 
 
-def parse_columns(text: str | None) -> slice | list[int] | None:
-    """Read `A:B`, `A:B:STEP`, `A` or `A,B,C`, counted from 0 and without B, as in Python."""
+def choose_columns(text: str | None, n: int, names: Sequence[str]) -> range | Array:
+    """Return the columns, out of `n`, that the user typed after --columns; all if nothing.
+
+    That is `A:B` or `A:B:STEP`, counted from 0 and without B as in Python, or numbers and names between commas.
+    """
     if text is None:
-        return None
+        return range(n)
     if re.fullmatch(r"(-?\d{1,18})?:(-?\d{1,18})?(:0*[1-9]\d{0,17})?", text):
         chosen = slice(*(int(end) if end else None for end in text.split(":")))
         if chosen.start is None or chosen.stop is None or chosen.stop < 0 or chosen.start < chosen.stop:
-            return chosen
-    elif re.fullmatch(r"\d{1,18}(,\d{1,18})*", text):
-        return [int(word) for word in text.split(",")]
-    raise InputError(f"--columns: expected A:B with A < B, or numbers with commas between them, got {text!r}")
+            return select_columns(chosen, n)
+    elif all(map(_NUMBER.fullmatch, words := _split_names(text, names))) or any(names):
+        listed = [_number_or_name(word, names) for word in words]
+        return select_columns(column_numbers(listed, names, option="--columns"), n)
+    unnamed = "" if any(names) else "; this result's columns have no names"
+    raise InputError(f"--columns: expected A:B with A < B, or numbers with commas between them, got {text!r}{unnamed}")
 
 
-def parse_points(words: list[str]) -> Array:
-    """Return the points that the user typed after --at."""
-    points = []
-    for word in words:
-        try:
-            points.append(parse_number(word))
-            if np.isnan(points[-1]):
-                raise ValueError
-        except ValueError:
-            raise InputError(f"--at: expected a real or complex number such as 2.5 or 1+2j, got {word!r}") from None
-    return np.array(points)
+def _split_names(text: str, names: Sequence[str]) -> list[str]:
+    """Split at the commas, but not at those within a name such as S(1,2)."""
+    whole = {name.casefold() for name in names if "," in name}
+    longest = 1 + max((name.count(",") for name in whole), default=0)
+    pieces, words = text.split(","), []
+    while pieces:
+        joined = (",".join(pieces[:count]) for count in range(longest, 1, -1))
+        named = (word for word in joined if word.strip(' "').casefold() in whole and re.search(r"[^\d,]", word))
+        words.append(next(named, pieces[0]))
+        del pieces[: 1 + words[-1].count(",")]
+    return words
+
+
+def _number_or_name(word: str, names: Sequence[str]) -> int | str:
+    """Digits are a number, and a name only in double quotes."""
+    word = word if word in names else word.strip()
+    if not _NUMBER.fullmatch(word):
+        return word[1:-1] if word not in names and re.fullmatch('".+"', word) else word
+    if word in names and names.index(word) != int(word):
+        console.warn(f"--columns: {word} is taken as a number from 0; for the column of that name, write '\"{word}\"'")
+    return int(word)
+
+
+def parse_points(words: Sequence[str], labels: Labels | None = None) -> Array:
+    """Return the points z that the user typed after --at: as they are, or with a unit if `labels` has one."""
+    return np.array([_point(word, labels or Labels()) for word in words])
+
+
+def points_in_unit(words: Sequence[str], labels: Labels) -> Array | None:
+    """Return the points that `parse_points` accepted in the unit of `labels`, if each was typed with a unit."""
+    if any(_bare(word) is not None for word in words):
+        return None
+    return np.array([_quantity(word, labels) for word in words])
+
+
+def _point(word: str, labels: Labels) -> complex:
+    return labels.point_factor * _quantity(word, labels) if (z := _bare(word)) is None else z
+
+
+def _bare(word: str) -> complex | None:
+    try:
+        return None if np.isnan(z := parse_number(word)) else z
+    except ValueError:
+        return None
+
+
+def _quantity(word: str, labels: Labels) -> float:
+    unit, typed = labels.point_unit, split_quantity(word)
+    if typed and unit and (value := convert(*typed, unit)) is not None:
+        return value
+    if unit:
+        other = f", or a real one with its unit, such as 2.5{printable(unit)} or a multiple like k, M or G of that unit"
+    else:
+        other = " (the points of this result have no unit)" if typed else ""
+    raise InputError(f"--at: expected a real or complex number such as 2.5 or 1+2j{other}, got {word!r}")
+
+
+def checked_points(words: Sequence[str], labels: Labels, samples: Array) -> Array:
+    """`parse_points`, with a warning for one outside the samples, or one that plainly lacks its unit."""
+    z = parse_points(words, labels)
+    sampled = in_unit(samples, labels)
+    if sampled is None or not labels.point_unit:
+        warn_if_outside(words, [z], [samples])
+        return z
+    band, unit = range_text(sampled, labels.point_unit), printable(labels.point_unit)
+    lacking = [word for word, at in zip(words, z, strict=True) if _bare(word) and _lacks_unit(at, labels)]
+    if lacking:
+        console.warn(
+            f"{lacking[0]} is taken as z itself, not in {unit}, and so lies outside the samples ({band}); "
+            f"for a {printable(labels.point_name or 'point')} give its unit, as in {lacking[0]}{unit}"
+        )
+    else:
+        warn_if_outside(words, [z], [samples], f" ({band})")
+    return z
+
+
+def _lacks_unit(z: complex, labels: Labels) -> bool:
+    """Whether z is real where no sample is."""
+    return bool(np.imag(labels.point_factor) and not z.imag and np.isfinite(z))
 
 
 def warn_if_unconverged(path: Path, report: Any) -> None:
@@ -51,7 +122,7 @@ def warn_if_unconverged(path: Path, report: Any) -> None:
         console.warn(f"{path} did not converge; its error is up to {report.error:.1e}")
 
 
-def warn_if_outside(words: Sequence[str], coordinates: Iterable[Array], grids: Iterable[Array]) -> None:
+def warn_if_outside(words: Sequence[str], coordinates: Iterable[Array], grids: Iterable[Array], band: str = "") -> None:
     """Warn of the first point, typed as one of `words`, that lies outside the box around the samples."""
     outside = np.zeros(len(words), bool)
     for z, samples in zip(coordinates, grids, strict=True):
@@ -60,47 +131,5 @@ def warn_if_outside(words: Sequence[str], coordinates: Iterable[Array], grids: I
             outside |= (part(z) < part(samples).min() - slack) | (part(z) > part(samples).max() + slack)
     if outside.any():
         console.warn(
-            f"{words[int(outside.argmax())]} lies outside the sampled range, where the tolerance does not hold"
+            f"{words[int(outside.argmax())]} lies outside the sampled range{band}, where the tolerance does not hold"
         )
-
-
-def check_value_file(path: Path | None, overwrite: bool, result: Path) -> None:
-    """Refuse an output that `write_values` could not write, or that is the result being read."""
-    if path is not None:
-        check_output(path, _SUFFIXES, overwrite, result)
-
-
-def write_values(path: Path | None, points: Mapping[str, Array], values: Array, columns: Iterable[int]) -> None:
-    """Write values (K, ...) at K points, which have one coordinate for each entry of `points`.
-
-    A table has a line for each point. A .npy file holds the values alone.
-    """
-    if path is None:
-        _write_table(sys.stdout, ",", points, values, columns)
-        return
-    suffix = path.suffix.lower()
-    arrays: dict[str, Any] = {**points, "values": values}
-    if suffix in (".npz", ".mat"):
-        from pqraaa.storage.exports import write_arrays
-
-        write_arrays(path, arrays, overwrite=True)
-        return
-    with replacing(path) as partial:
-        if suffix in _SEPARATORS:
-            with partial.open("w", encoding="ascii") as stream:
-                _write_table(stream, _SEPARATORS[suffix], points, values, columns)
-        elif suffix == ".npy":
-            with partial.open("wb") as file:
-                np.save(file, values)
-        else:
-            with partial.open("w+b") as plain, h5py.File(plain, "w") as stored:  # so that HDF5 takes no lock
-                stored.update(arrays)
-
-
-def _write_table(
-    stream: TextIO, separator: str, points: Mapping[str, Array], values: Array, columns: Iterable[int]
-) -> None:
-    print("# " + separator.join([*points, *(f"column_{column}" for column in columns)]), file=stream)
-    for index, row in enumerate(values):
-        numbers = [axis[index].item() for axis in points.values()] + row.ravel().tolist()
-        print(separator.join(map(format_number, numbers)), file=stream)

@@ -29,10 +29,14 @@ class HeldFit:
     def columns(self) -> range | Array:
         return self.head.columns
 
+    def names(self) -> tuple[str, ...]:
+        return self.head.labels.names
+
     def read(self, columns: range | Array) -> Approximant:
-        values = self.head._flat[:, positions(columns, self.columns)]
-        layout = replace(self.head._layout, columns=columns, shape=(len(columns),), pattern=None)
-        return replace(self.head, support_values=values, _layout=layout)
+        at = positions(columns, self.columns)
+        labels = self.head.labels.of_columns(range(at.start, at.stop) if isinstance(at, slice) else at)
+        layout = replace(self.head._layout, columns=columns, shape=(len(columns),), pattern=None, labels=labels)
+        return replace(self.head, support_values=self.head._flat[:, at], _layout=layout)
 
     def pieces(self, columns: range | Array) -> Iterator[Approximant]:
         if len(columns):

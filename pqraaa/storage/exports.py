@@ -8,6 +8,7 @@ import numpy as np
 from scipy import io, sparse
 
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels, known_labels
 from pqraaa.storage.atomic import replacing
 
 MAT_BYTES = 2**31 - 1024  # a variable of a version 5 file, less its header
@@ -26,8 +27,18 @@ def check_fits(path: Path, name: str, n_bytes: int, shape: tuple[int, ...] = ())
         raise InputError(f"-o: a .mat file holds fewer than 2^31 rows, but {name} has shape {shape}; write .npz")
 
 
+def label_variables(labels: Labels) -> dict[str, Any]:
+    """Return what `labels` knows, for `write_arrays`: nothing for a result without names or units."""
+    known = known_labels(labels)
+    kinds = {"names": object, "units": object, "impedance": None}
+    return {name: np.array(value, kinds[name]) if name in kinds else value for name, value in known.items()}
+
+
 def write_arrays(path: Path, arrays: Mapping[str, Any], overwrite: bool) -> None:
-    """Write .mat or .npz. The latter has no sparse type, so a sparse X becomes X_data, X_row, X_col and X_shape."""
+    """Write .mat or .npz. The latter has no sparse type, so a sparse X becomes X_data, X_row, X_col and X_shape.
+
+    An array of objects holds texts: a cell array for MATLAB, and for NumPy strings, which need no pickle.
+    """
     with replacing(path, overwrite) as partial, partial.open("wb") as file:
         if path.suffix.lower() == ".mat":
             for name, value in arrays.items():
@@ -40,7 +51,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any], overwrite: bool) -> None
                 entries = value.tocoo()
                 dense |= {f"{name}_{part}": getattr(entries, part) for part in ("data", "row", "col", "shape")}
             else:
-                dense[name] = value
+                dense[name] = value.astype(str) if np.asarray(value).dtype == object else value
         np.savez(file, **dense)
 
 

@@ -39,6 +39,11 @@ def read_labels(file: h5py.File, read: Callable[[h5py.Dataset], Array] = lambda 
     return Labels(**found, point_factor=factor, impedance=tuple(impedance))
 
 
+def read_names(file: h5py.File) -> tuple[str, ...]:
+    """Return the names of all columns, if they have any."""
+    return decode_texts(file["labels/names"][()]) if "labels/names" in file else ()
+
+
 def encode_texts(texts: Sequence[str]) -> Array:
     """Return UTF-8 of fixed width, which ranks can write side by side."""
     return np.array([text.encode(errors="replace") for text in texts], "S")

@@ -2,25 +2,18 @@
 
 import argparse
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import h5py
 import numpy as np
 
 from pqraaa.approximant import read_approximant
-from pqraaa.cli.values import (
-    check_value_file,
-    parse_columns,
-    parse_points,
-    warn_if_outside,
-    warn_if_unconverged,
-    write_values,
-)
+from pqraaa.cli.evaluating import value_writer
+from pqraaa.cli.value_files import check_value_file
+from pqraaa.cli.values import checked_points, choose_columns, warn_if_unconverged
 from pqraaa.review.points import outline
-from pqraaa.storage.approximant_file import select_columns
-
-_BLOCK_COLUMNS = 1 << 18
+from pqraaa.storage.labels_file import read_labels, read_names
+from pqraaa.stored_fit import read_pieces
 
 
 def describe(file: h5py.File) -> dict[str, Any]:
@@ -34,19 +27,27 @@ def describe(file: h5py.File) -> dict[str, Any]:
         "n_points": len(z),
         "z_range": [complex(end(z.real), end(z.imag)) if np.iscomplexobj(z) else end(z) for end in (np.min, np.max)],
     }
-    return sizes | ({"matrix_shape": result.pattern.shape} if result.pattern else {})
+    if result.pattern:
+        sizes["matrix_shape"] = result.pattern.shape
+    if blocks := result._layout.blocks:
+        sizes["matrices"] = {name: (block.n_rows, block.n_cols) for name, block in blocks.items()}
+    return sizes
 
 
 def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
-    z = parse_points(args.at)
-    check_value_file(args.output, args.force, args.result)
-    columns = select_columns(parse_columns(args.columns), file["support_values"].shape[1])
-    result = read_approximant(file, range(0))
-    warn_if_unconverged(args.result, result.report)
-    warn_if_outside(args.at, [z], [outline(result)])
-    values = np.empty((len(z), len(columns)), result(z).dtype)
-    for start in range(0, len(columns), _BLOCK_COLUMNS):
-        part = slice(start, start + _BLOCK_COLUMNS)
-        values[:, part] = read_approximant(file, columns[part])(z)
-    shape = file.attrs["shape"] if args.columns is None else (len(columns),)
-    return partial(write_values, args.output, {"z": z}, values.reshape(len(z), *shape), columns)
+    head, n = read_approximant(file, range(0)), file["support_values"].shape[1]
+    check_value_file(args)
+    columns = choose_columns(args.columns, n, read_names(file))
+    if args.matrix is not None:
+        columns = np.concatenate(
+            [piece._layout.of_block(args.matrix)[1].columns for piece in read_pieces(file, columns)]
+        )
+    z = checked_points(args.at, head.labels, outline(head))
+    warn_if_unconverged(args.result, head.report)
+    values, done = np.empty((len(z), len(columns)), head(z).dtype), 0
+    for piece in read_pieces(file, columns if args.matrix is None else range(n)):
+        part = piece if args.matrix is None else piece._block(args.matrix)
+        values[:, done : done + len(part.columns)] = part(z)
+        done += len(part.columns)
+    shape = file.attrs["shape"] if args.columns is None and args.matrix is None else (len(columns),)
+    return value_writer(args, z, values.reshape(len(z), *shape), columns, read_labels(file))

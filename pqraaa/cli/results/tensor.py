@@ -7,7 +7,8 @@ from typing import Any
 
 import h5py
 
-from pqraaa.cli.values import check_value_file, parse_points, warn_if_outside, warn_if_unconverged, write_values
+from pqraaa.cli.value_files import Values, check_value_file, write_values
+from pqraaa.cli.values import parse_points, warn_if_outside, warn_if_unconverged
 from pqraaa.errors import InputError
 from pqraaa.multivariate.approximant import read_tensor
 
@@ -36,7 +37,7 @@ def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
                 f"{','.join(['0.5'] * n_axes)}, got {word!r}"
             )
     coordinates = {f"x{axis}": parse_points([point[axis] for point in points]) for axis in range(n_axes)}
-    check_value_file(args.output, args.force, args.result)
+    check_value_file(args)
     warn_if_unconverged(args.result, result.report)
     warn_if_outside(args.at, coordinates.values(), result.grids)
-    return partial(write_values, args.output, coordinates, result(*coordinates.values()), [0])
+    return partial(write_values, args.output, Values(coordinates, result(*coordinates.values()), [0]), args.format)
