@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pqraaa.core.types import Array
-from pqraaa.engine.measuring import Errors
+from pqraaa.engine.comparison import Errors
 from pqraaa.engine.mesh import Mesh, Probes
 from pqraaa.parallel.team import Team
 

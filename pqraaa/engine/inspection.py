@@ -12,7 +12,8 @@ from pqraaa.core.poles import zeros_of_sum
 from pqraaa.core.report import Report, StopReason
 from pqraaa.core.types import Array
 from pqraaa.engine.climbing import climb
-from pqraaa.engine.measuring import Errors, measure_errors
+from pqraaa.engine.comparison import Errors
+from pqraaa.engine.measuring import measure_errors
 from pqraaa.engine.mesh import Probes, beside_poles
 from pqraaa.engine.plan import Plan
 from pqraaa.engine.sampler import Sampler

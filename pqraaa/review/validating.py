@@ -13,7 +13,8 @@ from pqraaa.adaptive.crew import Solver
 from pqraaa.adaptive.options import SweepOptions
 from pqraaa.approximant import Approximant
 from pqraaa.core.types import Array
-from pqraaa.engine.measuring import Errors, measure_errors
+from pqraaa.engine.comparison import Errors
+from pqraaa.engine.measuring import measure_errors
 from pqraaa.engine.partition import partition
 from pqraaa.engine.sampler import NotFiniteSample, Sampler
 from pqraaa.errors import FitWarning, InputError

@@ -8,7 +8,7 @@ from fitted import WAVES, run_job, save_of_kind, write_job
 
 import pqraaa
 from pqraaa import stored_fit
-from pqraaa.engine import measuring
+from pqraaa.engine import comparison
 
 TABLE = Path("job.h5.validation.csv")
 # Zero at the 60 sample points of [0, 1], so no fit can know of it.
@@ -35,7 +35,7 @@ def assert_table_is_right(function, scale="column", atol=0.0):
 @pytest.mark.parametrize("fit", [{}, {"scale": "global"}, {"atol": 1e-9}, {"atol": 1e-5, "scale": "global"}])
 def test_the_table_holds_the_errors_against_the_promise(cli, monkeypatch, fit):
     monkeypatch.setattr(stored_fit, "_PIECE_ENTRIES", 300)
-    monkeypatch.setattr(measuring, "_TILE_ENTRIES", 1)
+    monkeypatch.setattr(comparison, "_TILE_ENTRIES", 1)
     function = run_job(cli, n=100, **fit)
     before = Path("job.h5").read_bytes()
     done = cli("validate", "job.h5")
