@@ -45,6 +45,10 @@ class Band:
         The most that r varies within one entry.
     tolerance
         For the series, relative to an entry's largest magnitude on the grid.
+    floor
+        If not 0, that magnitude is taken as this fraction of the integral of the kernel's modulus.
+    derivatives
+        How many derivatives of the series must meet the tolerance too.
 
     Attributes
     ----------
@@ -52,11 +56,15 @@ class Band:
         The length p of the series.
     error
         A bound on the absolute error of the series in the band.
+    peaks
+        The largest magnitude of each factor in the band, shape (p,).
     probes
         The factors at a few grid points, shape (q, p). The first is where entries cancel least.
     """
 
-    def __init__(self, grid: Array, reach: float, spread: float, tolerance: float) -> None:
+    def __init__(
+        self, grid: Array, reach: float, spread: float, tolerance: float, floor: float = 0.0, derivatives: int = 0
+    ) -> None:
         self.reach = reach
         bulge = min(0.1, 8 / len(grid) ** 2)  # of a contour between two of its points, relative to its extent
         margin = bulge * float(np.ptp(grid.imag))
@@ -71,36 +79,43 @@ class Band:
                 "unit of length, or refine the mesh and reduce the radius"
             )
 
-        n_nodes = int(0.75 * self.largest * reach) + 40
-        odd = 2 * np.arange(n_nodes) + 1
-        self._distances = reach * np.cos(np.pi * odd / (4 * n_nodes)) ** 2
-        # Reducing the angles as integers keeps the high degrees exact to rounding.
-        angles = np.outer(odd, np.arange(n_nodes)) % (4 * n_nodes) * (np.pi / (2 * n_nodes))
-        self._transform = np.cos(angles) * (2 / n_nodes)
-        self._transform[:, 0] /= 2
-
-        # No entry is smaller than this at a grid point, relative to its integral of 1 / r.
+        # No entry of the single layer is smaller than this at a grid point, relative to its integral of 1 / r.
         least = np.exp(-np.maximum(grid.imag, 0) * reach) * np.cos(np.minimum(abs(grid.real) * spread, np.pi) / 2)
-        self.n_terms, self.error = self._truncate(tolerance * float(least.max()))
-        self._transform = self._transform[:, : self.n_terms].copy()
+        # The terms and the error are analytic in kappa, so they are largest on the boundary of the band.
+        circle = self.largest * np.exp(0.5j * np.pi * np.linspace(-1, 1, 65))
+        peaks = np.abs(self._series(circle.real + 1j * np.maximum(circle.imag, self.lowest))).max(axis=0)
+        noise = _EPSILON * (4 + self.largest * reach) * np.exp(self.growth * reach)
+        tails = np.cumsum((peaks * self._gains(len(peaks), derivatives))[::-1])[::-1]
+        self.n_terms = max(1, int(np.count_nonzero(tails > max(tolerance * (floor or least.max()), noise / 2))))
+        self.error = float(peaks[self.n_terms :].sum() + 2 * noise)
+        self.peaks = peaks[: self.n_terms]
         spaced = np.linspace(0, len(grid) - 1, min(len(grid), _PROBES)).astype(int)
         chosen = [least.argmax(), grid.imag.argmin(), *np.argsort(abs(grid), kind="stable")[spaced]]
         self.probes = self.factors(grid[chosen])
 
-    def _truncate(self, tolerance: float) -> tuple[int, float]:
-        """Return the shortest series that meets `tolerance` or reaches rounding level, and its error."""
-        # The error is analytic in kappa, so it is largest on the boundary of the band.
-        circle = self.largest * np.exp(0.5j * np.pi * np.linspace(-1, 1, 65))
-        boundary = circle.real + 1j * np.maximum(circle.imag, self.lowest)
-        sizes = np.abs(self._series(boundary)).max(axis=0)
-        noise = _EPSILON * (4 + self.largest * self.reach) * np.exp(self.growth * self.reach)
-        tails = np.cumsum(np.where(sizes > noise, sizes, 0)[::-1])[::-1]
-        n_terms = max(1, int(np.count_nonzero(tails > tolerance)))
-        return n_terms, float(tails[n_terms:].max(initial=0) + 2 * noise)
+    def _gains(self, count: int, derivatives: int) -> Array:
+        """Return how much each term can grow in r d/dr and in d^2/dr^2 / kappa^2, by Markov's inequalities."""
+        squares = np.arange(count) ** 2.0
+        first = 2 * squares * (derivatives > 0)
+        second = squares * (squares - 1) / 3 / max(self.largest * self.reach / 2, 1e-100) ** 2 * (derivatives > 1)
+        return 1 + np.maximum(first, second)
 
     def _series(self, z: Array) -> Array:
-        # Not a BLAS product, whose rounding would depend on how many points are asked for at once.
-        return np.einsum("zj,jk->zk", np.exp(1j * np.outer(z, self._distances)), self._transform)
+        """Return 2 exp(w) I_k(w), halved for k = 0, with w = i z reach / 2.
+
+        Miller's backward recurrence gives even the smallest terms to full precision, which derivatives need.
+        """
+        w, count = 0.5j * self.reach * z, int(0.75 * self.largest * self.reach) + 40
+        ratios, ratio = np.ones((len(z), count), complex), 0 * w
+        for k in range(count - 1, 0, -1):
+            below = 2 * k + w * ratio
+            ratios[:, k] = ratio = w / np.where(below == 0, _EPSILON, below)
+        terms = np.cumprod(ratios, axis=1)
+        terms[:, 0] /= 2
+        # They are scaled to the value at that end of the interval where the wave is larger.
+        grows = w.real > 0
+        end = (terms * np.where(grows, 1.0, -1.0)[:, None] ** np.arange(count)).sum(axis=1)
+        return terms * (np.exp(2 * w * grows) / end)[:, None]
 
     def factors(self, z: Array) -> Array:
         """Return the coefficients of the series, shape (len(z), p); raise `InputError` outside the band."""
@@ -112,4 +127,4 @@ class Band:
                 f"chosen for, |kappa| <= {self.largest:.6g} and Im kappa >= {self.lowest:.3g}; "
                 "make the source with wavenumbers that cover it"
             )
-        return self._series(z)
+        return np.ascontiguousarray(self._series(z)[:, : self.n_terms])

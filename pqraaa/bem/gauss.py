@@ -1,6 +1,4 @@
-"""Chebyshev moments of the distance between two disjoint simplices, by products of Gauss rules.
-
-Lengths are scaled so that every distance r lies in [0, 2]; moment k is the mean of T_k(r - 1) / r.
+"""The orders of the Gauss rules for two disjoint simplices.
 
 A simplex is three corners (a, b, c), with c = b for a segment and c = b = a for a point. Its points are
 a + u (b - a) + u v (c - b) for (u, v) in the unit square, so a pair of simplices is a box in four
@@ -8,13 +6,14 @@ parameters. Each parameter gets its own order, and a box is halved along one par
 sliver is then cut across and never lengthwise.
 """
 
-from math import sqrt
+from typing import Any
 
 import numpy as np
 
-from pqraaa.bem.geometry import Point, Triangle, between, centre, gap, inner_kernel, minus, norm, squared_distance
+from pqraaa.bem.geometry import Quadrilateral, Triangle, between, gap, squared_distance
 from pqraaa.core.types import Array
-from pqraaa.kernels.tiles import COLUMNS, FOLDED, ROWS, accumulate, across, down, filled, rough_inverse_root
+from pqraaa.kernels.formula import formula, larger, sqrt, where
+from pqraaa.kernels.jit import inner_kernel
 
 MAX_ORDER = 24
 # A pair that needs more boxes or points than this is cheaper with the inner integral in closed form.
@@ -23,10 +22,15 @@ _MAX_POINTS = 400_000
 _MAX_DEPTH = 96
 # Halving a side pays once its half-length exceeds the gap by this factor.
 _MAX_LENGTH_TO_GAP = 1.7
-# The constants of the error model in `_order`, calibrated on random pairs of every kind and shape.
-_SINGULAR, _RELIEF = 1.2, 1.0
-# Nodes are stored as runs of x, y, z and weight, for the first simplex and then for the second.
-_RUN = MAX_ORDER**2 + 8
+# The constants of the error model, calibrated on random pairs of every kind and shape.
+_SINGULAR, _RELIEF, _STEEPER = 1.2, 1.0, 2.0
+# A box is a row of four lower ends, four widths and four orders.
+WIDTHS, ORDERS = 4, 8
+
+Halves = tuple[float, float, float, float]
+Demand = tuple[float, float, float, float]
+"""The largest wavenumber; the tolerance; 1 for linear shape functions, else 0; 1 for the double layer, else 0."""
+_Errors = tuple[float, float, float, float, float, float, float]
 
 
 def gauss_rule(order: int, power: int = 0) -> tuple[Array, Array]:
@@ -39,172 +43,127 @@ def gauss_rule(order: int, power: int = 0) -> tuple[Array, Array]:
     return (nodes + 1) / 2, vectors[0] ** 2
 
 
-def _tabulate_rules() -> Array:
-    rules = np.zeros((2, MAX_ORDER + 1, 2, MAX_ORDER))
-    for power in (0, 1):
-        for order in range(1, MAX_ORDER + 1):
-            rules[power, order, :, :order] = gauss_rule(order, power)
-    return rules
+def room_for_boxes() -> Array:
+    """Return the array that `plan_boxes` writes to: the finished boxes, then a stack."""
+    return np.empty((_MAX_BOXES + _MAX_DEPTH, 12))
 
 
-_RULES = _tabulate_rules()
+def _power(base: float, exponent: float) -> float:
+    """Return base**exponent for an exponent of 0, 1 or 2."""
+    return where(exponent > 0, base, 1.0) * where(exponent > 1, base, 1.0)
 
 
-def workspace(n_moments: int) -> tuple[Array, Array, Array]:
-    """Return the arrays that the kernels write to.
+@formula
+def _first_errors(halves: Halves, side: int, gaps: tuple[float, float], demand: Demand) -> tuple[_Errors, bool]:
+    """Return the error model for one side of a box at order 1, and whether the side should be halved.
 
-    Returns
-    -------
-    sums
-        Moment k is the sum of row k. Rows start on cache lines.
-    boxes
-        Rows of four lower ends, four widths and four orders: the finished boxes, then a stack.
-    nodes
-        The rules of one box.
+    The error has two parts. The singularity bounds the Bernstein ellipse and gives rho**(-2n); the oscillation
+    gives Gauss's remainder term for exp(i kappa x). Where the centres are farther apart than the gap, only a
+    corner of the box, shrinking like 1 / n, sees the worst case. Shape functions and the double layer's height
+    are a polynomial factor, which takes degrees from the rule.
     """
-    size = (n_moments + n_moments % 2) * FOLDED
-    memory = np.zeros(size + 8)
-    sums = memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(-1, FOLDED)
-    return sums, np.empty((_MAX_BOXES + _MAX_DEPTH, 12)), np.empty(8 * _RUN)
+    (distance, apart), (wavenumber, _, linear, double) = gaps, demand
+    half = where(side < 2, where(side < 1, *halves[:2]), where(side < 3, *halves[2:]))
+    degree = where(half > 0, linear + where(side < 2, double, 0.0), 0.0)
+    slant = sqrt(distance * distance + half * half)
+    ratio, phase = half / (distance + slant), larger(wavenumber * half, 1e-30)
+    singular = _SINGULAR * ratio * ratio * _power(1 + 1 / ratio, degree)
+    relief = _RELIEF * (apart - distance) / slant
+    errors = 1.0, singular, phase * phase / 3, ratio * ratio, phase, relief, degree
+    return errors, half > _MAX_LENGTH_TO_GAP * distance
+
+
+@formula
+def _too_large(errors: _Errors, demand: Demand) -> bool:
+    (n, singular, oscillating, _, phase, relief, degree), (_, tolerance, _, double) = errors, demand
+    left = tolerance - oscillating * _power(1 + 2 * n / phase, degree)
+    shrinking = 1 + relief * n
+    return (singular * (1 + _STEEPER * double * n) > left * shrinking * shrinking) & (n <= MAX_ORDER)
+
+
+@formula
+def _next_errors(errors: _Errors) -> _Errors:
+    n, singular, oscillating, decay, phase, relief, degree = errors
+    remainder = phase * phase * (n + 1) / (2 * (2 * n + 3) * (2 * n + 1) * (2 * n + 1))
+    return n + 1, singular * decay, oscillating * remainder, decay, phase, relief, degree
+
+
+@formula
+def _patches(s: Triangle, t: Triangle, boxes: Array, box: int) -> tuple[Quadrilateral, Quadrilateral, Halves]:
+    """Return the corners of a box's parts of the two simplices, and its four half-lengths."""
+    patches: Any = ()
+    halves: Any = ()
+    for simplex, k in ((s, 0), (t, 2)):
+        u, v, du, dv = (boxes[box, k + offset] for offset in (0, 1, WIDTHS, WIDTHS + 1))
+        ends = [between(simplex[1], simplex[2], at) for at in (v, v + dv)]
+        a, b, c, d = (between(simplex[0], end, at) for end in ends for at in (u, u + du))
+        patches += ((a, b, c, d),)
+        halves += (sqrt(larger(squared_distance(a, b), squared_distance(c, d))) / 2, sqrt(squared_distance(b, d)) / 2)
+    return patches[0], patches[1], halves
+
+
+@formula
+def _start(boxes: Array) -> None:
+    for k in range(4):
+        boxes[_MAX_BOXES, k], boxes[_MAX_BOXES, WIDTHS + k] = 0.0, 1.0
+
+
+@formula
+def _set_order(boxes: Array, box: int, side: int, errors: _Errors, halve: bool) -> None:
+    boxes[box, ORDERS + side] = where(halve, MAX_ORDER + 1, errors[0])
+
+
+@formula
+def _finish(boxes: Array, box: int, count: int, halves: Halves, demand: Demand) -> tuple[bool, float]:
+    """Copy a box to row `count`. Return whether it has a rule, and what that costs."""
+    row = [boxes[box, k] for k in range(12)]
+    for k in (0, 2):  # away from u = 0 the Jacobian u is part of the integrand, and takes one degree
+        row[ORDERS + k] += where((row[k] > 0) & (halves[k + 1] > 0), 1.0, 0.0)
+    for k, number in enumerate(row):
+        boxes[count, k] = number
+    a, b, c, d = row[ORDERS:]
+    # Oscillation costs the closed form as much as it costs here, so it is not held against us.
+    waves = larger(demand[0] * larger(larger(*halves[:2]), larger(*halves[2:])), 1.0)
+    return larger(larger(a, b), larger(c, d)) <= MAX_ORDER, a * b * c * d / (waves * waves)
+
+
+@formula
+def _halve(boxes: Array, box: int, halves: Halves, gaps: tuple[float, float]) -> bool:
+    """Halve a box along its longest side, onto the stack. Return whether there is hope in going on."""
+    longest: Any = 0, halves[0]
+    for k in (1, 2, 3):
+        longest = where(halves[k] > longest[1], (k, halves[k]), longest)
+    boxes[box, WIDTHS + longest[0]] /= 2
+    for k in range(ORDERS):
+        boxes[box + 1, k] = boxes[box, k]
+    boxes[box + 1, longest[0]] += boxes[box, WIDTHS + longest[0]]
+    return (box + 2 < _MAX_BOXES + _MAX_DEPTH) & ((halves[1] <= 200 * gaps[0]) | (halves[3] <= 200 * gaps[0]))
 
 
 @inner_kernel
-def _order(half_length: float, distance: float, excess: float, wavenumber: float, tolerance: float) -> int:
-    """Return the order for one side of a box; above MAX_ORDER if the side should be halved.
-
-    The error has two parts. The singularity, `distance` away, bounds the Bernstein ellipse and gives
-    rho**(-2n); the oscillation gives Gauss's remainder term for exp(i kappa x). Where the centres
-    are `excess` farther apart than that, only a corner of the box, shrinking like 1 / n, sees the worst case.
-    """
-    if half_length == 0:
-        return 1
-    if half_length > _MAX_LENGTH_TO_GAP * distance:
-        return MAX_ORDER + 1
-    slant = sqrt(distance**2 + half_length**2)
-    decay, relief = (half_length / (distance + slant)) ** 2, _RELIEF * excess / slant
-    phase = (wavenumber * half_length) ** 2
-    singular, oscillating = _SINGULAR * decay, phase / 3
-    n = 1
-    while singular > (tolerance - oscillating) * (1 + relief * n) ** 2 and n <= MAX_ORDER:
-        n += 1
-        singular *= decay
-        oscillating *= phase * n / (2 * (2 * n + 1) * (2 * n - 1) ** 2)
-    return n
-
-
-@inner_kernel
-def _at(t: Triangle, u: float, v: float) -> Point:
-    return between(t[0], between(t[1], t[2], v), u)
-
-
-@inner_kernel
-def _patch(t: Triangle, u: float, v: float, du: float, dv: float) -> tuple:
-    """Return the corners of a part of a simplex, and its half-lengths along u and v."""
-    a, b, c, d = _at(t, u, v), _at(t, u + du, v), _at(t, u, v + dv), _at(t, u + du, v + dv)
-    along = sqrt(max(squared_distance(a, b), squared_distance(c, d)))
-    return (a, b, c, d), along / 2, sqrt(squared_distance(b, d)) / 2
-
-
-@inner_kernel
-def plan_boxes(s: Triangle, t: Triangle, wavenumber: float, tolerance: float, boxes: Array) -> int:
+def plan_boxes(s: Triangle, t: Triangle, demand: Demand, boxes: Array) -> int:
     """Cut the parameter box until each part has a rule. Return their number, or 0 if it costs too much.
 
-    The mean of exp(i kappa r) / r that follows from the rules is right to `tolerance` times the mean of
-    1 / r, for real kappa up to `wavenumber`.
+    For real wavenumbers in the demand, the mean of the kernel that follows from the rules is right to the
+    tolerance times the mean of its modulus. With two linear shape functions, the error is a ninth of that.
     """
-    top = _MAX_BOXES
-    for k in range(4):
-        boxes[top, k], boxes[top, 4 + k] = 0.0, 1.0
-    count, points = 0, 0.0
+    _start(boxes)
+    top, count, points = _MAX_BOXES, 0, 0.0
     while top >= _MAX_BOXES:
-        first, su, sv = _patch(s, boxes[top, 0], boxes[top, 1], boxes[top, 4], boxes[top, 5])
-        second, tu, tv = _patch(t, boxes[top, 2], boxes[top, 3], boxes[top, 6], boxes[top, 7])
-        halves = (su, sv, tu, tv)
-        distance = gap(first, second)
-        excess = norm(minus(centre(first), centre(second))) - distance
-        longest, highest, size = 0, 0, 1.0
-        for k in range(4):
-            order = _order(halves[k], distance, excess, wavenumber, tolerance)
-            # Away from u = 0 the Jacobian u is part of the integrand, and takes one degree.
-            if k % 2 == 0 and boxes[top, k] > 0 and halves[k + 1] > 0:
-                order += 1
-            boxes[top, 8 + k] = order
-            highest, size = max(highest, order), size * order
-            if halves[k] > halves[longest]:
-                longest = k
-        if highest <= MAX_ORDER:
-            # Oscillation costs the closed form as much as it costs here, so it is not held against us.
-            points += size / max(1.0, wavenumber * halves[longest]) ** 2
-            if count == _MAX_BOXES or points > _MAX_POINTS:
-                return 0
-            for k in range(12):
-                boxes[count, k] = boxes[top, k]
-            count, top = count + 1, top - 1
-        elif top + 1 == len(boxes) or min(sv, tv) > 200 * distance:
-            return 0
+        first, second, halves = _patches(s, t, boxes, top)
+        gaps = gap(first, second)
+        for side in range(4):
+            errors, halve = _first_errors(halves, side, gaps, demand)
+            while _too_large(errors, demand):
+                errors = _next_errors(errors)
+            _set_order(boxes, top, side, errors, halve)
+        has_rule, cost = _finish(boxes, top, count, halves, demand)
+        if has_rule:
+            count, top, points = count + 1, top - 1, points + cost
+            hopeful = (count < _MAX_BOXES) & (points <= _MAX_POINTS)
         else:
-            boxes[top, 4 + longest] /= 2
-            for k in range(8):
-                boxes[top + 1, k] = boxes[top, k]
-            boxes[top + 1, longest] += boxes[top, 4 + longest]
+            hopeful = _halve(boxes, top, halves, gaps)
             top += 1
+        if not hopeful:
+            return 0
     return count
-
-
-@inner_kernel
-def _place_nodes(t: Triangle, boxes: Array, box: int, side: int, scale: float, nodes: Array) -> int:
-    """Write the rule of one box on one of the two simplices, and return its number of nodes."""
-    u0, v0 = boxes[box, 2 * side], boxes[box, 2 * side + 1]
-    du, dv = boxes[box, 2 * side + 4], boxes[box, 2 * side + 5]
-    nu, nv = int(boxes[box, 2 * side + 8]), int(boxes[box, 2 * side + 9])
-    is_triangle = squared_distance(t[1], t[2]) > 0
-    power = 1 if is_triangle and u0 == 0 else 0
-    at, x = 4 * _RUN * side, t[0]
-    for i in range(nu):
-        u = u0 + du * _RULES[power, nu, 0, i]
-        weight = scale * du * dv * _RULES[power, nu, 1, i]
-        if is_triangle:
-            weight *= du if power else 2 * u
-        left, right = between(t[0], t[1], u), between(t[0], t[2], u)
-        for j in range(nv):
-            x = between(left, right, v0 + dv * _RULES[0, nv, 0, j])
-            _store_node(nodes, at, x, weight * _RULES[0, nv, 1, j])
-            at += 1
-    for padding in range(max(ROWS, COLUMNS) - 1):  # fills the last tile
-        _store_node(nodes, at + padding, x, 0.0)
-    return nu * nv
-
-
-@inner_kernel
-def _store_node(nodes: Array, at: int, x: Point, weight: float) -> None:
-    # An unsigned index spares numba's test for a negative one.
-    nodes[np.uint64(at)], nodes[np.uint64(at + _RUN)], nodes[np.uint64(at + 2 * _RUN)] = x
-    nodes[np.uint64(at + 3 * _RUN)] = weight
-
-
-@inner_kernel
-def add_box(s: Triangle, t: Triangle, boxes: Array, box: int, weight: float, nodes: Array, sums: Array) -> None:
-    """Add `weight` times the moments of one box of `plan_boxes` to `sums`."""
-    n_first = n_second = 0
-    for side in range(2):
-        count = _place_nodes(t if side else s, boxes, box, side, 1.0 if side else weight, nodes)
-        n_first, n_second = n_second, count
-    one = filled(1.0)
-    for i in range(0, n_first, ROWS):
-        x, y, z = down(nodes, i), down(nodes, i + _RUN), down(nodes, i + 2 * _RUN)
-        w = down(nodes, i + 3 * _RUN)
-        for j in range(4 * _RUN, 4 * _RUN + n_second, COLUMNS):
-            dx, dy, dz = x - across(nodes, j), y - across(nodes, j + _RUN), z - across(nodes, j + 2 * _RUN)
-            squared = dx * dx + dy * dy + dz * dz
-            rough = rough_inverse_root(squared)
-            defect = one - squared * rough * rough
-            inverse = rough + rough * defect * (filled(0.5) + filled(0.375) * defect)  # third-order Newton step
-            argument = squared * inverse - one
-            twice = argument + argument
-            even = w * across(nodes, j + 3 * _RUN) * inverse
-            odd = even * argument
-            for k in range(0, sums.size, 2 * FOLDED):
-                accumulate(sums, k, even)
-                accumulate(sums, k + FOLDED, odd)
-                even = twice * odd - even
-                odd = twice * even - odd

@@ -1,136 +1,110 @@
-"""Compiled geometry in three dimensions. Points are tuples, which numba keeps in registers."""
+"""Compiled geometry in three dimensions. Points are tuples, which stay in registers."""
 
-from math import sqrt
+from typing import Any
 
 from pqraaa.core.types import Array
-from pqraaa.kernels.jit import kernel
+from pqraaa.kernels.formula import formula, larger, sqrt, where
+from pqraaa.kernels.jit import inner_kernel
 
 Point = tuple[float, float, float]
 Triangle = tuple[Point, Point, Point]
 Quadrilateral = tuple[Point, Point, Point, Point]
 
-# No kernel allocates, so none needs reference counts, which would cost more than a small Gauss rule.
-outer_kernel = kernel(_nrt=False, no_cfunc_wrapper=True)
-# For kernels that only other kernels call: leaving out Python's entry point shortens compilation.
-inner_kernel = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
-
-@inner_kernel
 def minus(a: Point, b: Point) -> Point:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@inner_kernel
 def times(a: Point, factor: float) -> Point:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@inner_kernel
-def between(a: Point, b: Point, t: float) -> Point:
-    """Return a + t (b - a)."""
-    return a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])
+def between(a: Any, b: Any, t: float) -> Any:
+    """Return a + t (b - a), for tuples of any length."""
+    return tuple(start + t * (end - start) for start, end in zip(a, b, strict=True))
 
 
-@inner_kernel
 def dot(a: Point, b: Point) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inner_kernel
 def cross(a: Point, b: Point) -> Point:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@inner_kernel
-def norm(a: Point) -> float:
-    return sqrt(dot(a, a))
-
-
-@inner_kernel
 def squared_distance(a: Point, b: Point) -> float:
-    return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
+    difference = minus(a, b)
+    return dot(difference, difference)
 
 
-@inner_kernel
 def point_in(rows: Array, index: int) -> Point:
     return rows[index, 0], rows[index, 1], rows[index, 2]
 
 
-@inner_kernel
-def area(t: Triangle) -> float:
-    return 0.5 * norm(cross(minus(t[1], t[0]), minus(t[2], t[0])))
-
-
-@inner_kernel
-def diameter(t: Triangle) -> float:
-    return sqrt(max(squared_distance(t[0], t[1]), squared_distance(t[1], t[2]), squared_distance(t[2], t[0])))
-
-
-@inner_kernel
-def sharpest_first(t: Triangle) -> Triangle:
-    """Rotate the corners so that the first is opposite the shortest edge."""
-    a, b, c = t
-    bc, ca, ab = squared_distance(b, c), squared_distance(c, a), squared_distance(a, b)
-    if bc <= ca and bc <= ab:
-        return a, b, c
-    return (b, c, a) if ca <= ab else (c, a, b)
-
-
-@inner_kernel
 def _nearest_on_segment(a: Point, b: Point) -> Point:
     """Return the point of the segment that is nearest to the origin."""
-    along = minus(b, a)
-    return between(a, b, min(1.0, max(0.0, -dot(a, along) / (dot(along, along) + 1e-300))))
+    along = minus(a, b)
+    t = larger(dot(a, along) / (dot(along, along) + 1e-300), 0.0)
+    return between(a, b, where(t < 1, t, 1.0))
 
 
-@inner_kernel
-def _nearest_on_triangle(a: Point, b: Point, c: Point) -> Point:
-    """Return the point nearest to the origin, given that it is not inside the edge bc."""
+def _nearest_on_triangle(a: Point, b: Point, c: Point, on_ab: Point, on_ac: Point) -> Point:
+    """Return the point nearest to the origin, given those on two edges, and that it is not inside the edge bc."""
     normal = cross(minus(b, a), minus(c, a))
-    if dot(cross(a, b), normal) > 0 and dot(cross(b, c), normal) > 0 and dot(cross(c, a), normal) > 0:
-        return times(normal, dot(a, normal) / dot(normal, normal))
-    p, q = _nearest_on_segment(a, b), _nearest_on_segment(a, c)
-    return p if dot(p, p) <= dot(q, q) else q
+    inside = (dot(cross(a, b), normal) > 0) & (dot(cross(b, c), normal) > 0) & (dot(cross(c, a), normal) > 0)
+    on_edge = where(dot(on_ab, on_ab) <= dot(on_ac, on_ac), on_ab, on_ac)
+    return where(inside, times(normal, dot(a, normal) / dot(normal, normal)), on_edge)
 
 
-@inner_kernel
-def centre(corners: Quadrilateral) -> Point:
-    """Return a point inside the hull: the centroid, if the first and third corners make it a triangle."""
-    return between(between(corners[0], corners[2], 0.5), between(corners[1], corners[3], 0.5), 2 / 3)
+@formula
+def _closer(new: Point, old: Triangle) -> tuple[Point, Triangle]:
+    """Return the point nearest to the origin on the three triangles of `new` and two of `old`, and that triangle."""
+    on_edges = [_nearest_on_segment(new, corner) for corner in old]
+    best, *others = (
+        (_nearest_on_triangle(new, old[i], old[j], on_edges[i], on_edges[j]), (new, old[i], old[j]))
+        for i, j in ((0, 1), (0, 2), (1, 2))
+    )
+    for other in others:
+        best = where(dot(other[0], other[0]) < dot(best[0], best[0]), other, best)
+    return best
 
 
-@inner_kernel
+@formula
+def _between_centres(s: Quadrilateral, t: Quadrilateral) -> tuple[Point, float]:
+    """Return the vector from a point inside one hull to one inside the other, and its length.
+
+    The point is the centroid, if the first and third corners make the hull a triangle.
+    """
+    apart = minus(*(between(between(a, c, 0.5), between(b, d, 0.5), 2 / 3) for a, b, c, d in (s, t)))
+    return apart, sqrt(dot(apart, apart))
+
+
 def _lowest(corners: Quadrilateral, direction: Point) -> Point:
-    a, b, c, d = corners
-    a = a if dot(a, direction) <= dot(b, direction) else b
-    c = c if dot(c, direction) <= dot(d, direction) else d
-    return a if dot(a, direction) <= dot(c, direction) else c
+    a, b, c, d = ((dot(corner, direction), corner) for corner in corners)
+    a, c = where(a[0] <= b[0], a, b), where(c[0] <= d[0], c, d)
+    return where(a[0] <= c[0], a[1], c[1])
+
+
+@formula
+def _slab(s: Quadrilateral, t: Quadrilateral, normal: Point, widest: float) -> tuple[Point, float, bool]:
+    """Return the lowest difference of two corners along `normal`, the widest slab yet, and whether that will do."""
+    lowest, length = minus(_lowest(s, normal), _lowest(t, times(normal, -1.0))), sqrt(dot(normal, normal))
+    widest = larger(dot(lowest, normal) / length, widest)
+    return lowest, widest, widest >= 0.97 * length
 
 
 @inner_kernel
-def gap(s: Quadrilateral, t: Quadrilateral) -> float:
-    """Return a lower bound on the distance between two convex hulls, as a rule within 3% of it.
+def gap(s: Quadrilateral, t: Quadrilateral) -> tuple[float, float]:
+    """Return a lower bound on the distance of two convex hulls, as a rule within 3%, and the distance of their centres.
 
     This is the iteration of Gilbert, Johnson and Keerthi. The bound is the width of a slab that separates
     the hulls, so it holds however early or inexactly the iteration ends.
     """
-    nearest = minus(centre(s), centre(t))
-    a = b = c = nearest
-    bound = 0.0
+    nearest, apart = _between_centres(s, t)
+    corners, bound = (nearest, nearest, nearest), 0.0
     for _ in range(10):
-        length = norm(nearest)
-        if length == 0:
+        new, bound, enough = _slab(s, t, nearest, bound)
+        if enough:
             break
-        new = minus(_lowest(s, nearest), _lowest(t, times(nearest, -1.0)))
-        bound = max(bound, dot(new, nearest) / length)
-        if bound >= 0.97 * length:
-            break
-        nearest = _nearest_on_triangle(new, a, b)
-        kept = a, b
-        for other in ((a, c), (b, c)):
-            candidate = _nearest_on_triangle(new, other[0], other[1])
-            if dot(candidate, candidate) < dot(nearest, nearest):
-                nearest, kept = candidate, other
-        b, c = kept
-        a = new
-    return bound
+        nearest, corners = _closer(new, corners)
+    return bound, apart

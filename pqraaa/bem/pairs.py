@@ -1,146 +1,99 @@
-"""The pairs of triangles in the near field, numbered as columns and found only when asked for."""
+"""The triangles near a triangle, found only when asked for."""
 
-import platform
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pqraaa.bem.geometry import inner_kernel, outer_kernel, point_in, squared_distance
+from pqraaa.bem.geometry import point_in, squared_distance
 from pqraaa.bem.mesh import Mesh
 from pqraaa.core.types import Array
-from pqraaa.errors import InputError
-from pqraaa.sources.memory import machine_memory
+from pqraaa.kernels.formula import formula, where
+from pqraaa.kernels.jit import outer_kernel
 
-# What even a short fit keeps of an entry: its indices, a few coefficients and a few complex support values.
-BYTES_PER_ENTRY = 128
 # A cell's three coordinates, each with room for a neighbour on either side, fit one int64.
 _BITS = 21
+# Three cells that differ in the last coordinate are one run, so 27 neighbours are 9 runs, around these.
+_MIDDLES = np.array([(x << (2 * _BITS)) + (y << _BITS) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 
 
-class _Index(NamedTuple):
-    triangles: Array
+class _Search(NamedTuple):
     centroids: Array
-    cell_of: Array  # each triangle's cell in a grid at least as wide as the radius
-    cells: Array  # the same, sorted
-    by_cell: Array  # the triangles in that order
-    by_vertex: Array  # the triangles around vertex v are by_vertex[starts[v]:starts[v + 1]]
-    starts: Array
+    listed: Array  # the triangles by cell, then by vertex
+    rows: Array  # a triangle, and the least number of a partner
+    runs: Array  # the starts and stops in `listed` of its 9 runs of cells, then of its 3 vertices
+    seen: Array  # for each triangle, 1 + the last row that took it
     radius: float
 
 
-@inner_kernel
-def _first_at_least(values: Array, bound: int) -> int:
-    low, size = 0, len(values)
-    while size > 1:
-        half = size // 2
-        low += half if values[low + half - 1] < bound else 0
-        size -= half
-    return low + (values[low] < bound)
+@formula
+def _run(search: _Search, n: int, run: int) -> tuple[int, int]:
+    return search.runs[n, run, 0], search.runs[n, run, 1]
+
+
+@formula
+def _is_partner(search: _Search, n: int, run: int, k: int) -> bool:
+    i, j = search.rows[n, 0], search.listed[k]
+    near = (
+        squared_distance(point_in(search.centroids, i), point_in(search.centroids, j)) <= search.radius * search.radius
+    )
+    return (near | (run >= len(_MIDDLES))) & (j >= search.rows[n, 1]) & (search.seen[j] <= n)
+
+
+@formula
+def _take(search: _Search, n: int, k: int, out: Array, total: int, room: int) -> int:
+    search.seen[search.listed[k]] = n + 1
+    out[where(total < room, total, room)] = (n * (1 << 32)) + search.listed[k]
+    return total + 1
 
 
 @outer_kernel
-def _find_partners(index: _Index, rows: Array, limit: int, counts: Array, out: Array) -> None:
-    """Count the partners j > i of each triangle i in `rows`, and list them in `out` as far as it has room.
-
-    Stops early once there are more than `limit`.
-    """
-    triangles, centroids, cell_of, cells, by_cell, by_vertex, starts, radius = index
+def _find_partners(search: _Search, out: Array) -> int:
+    """List 2**32 n + j for each partner j of row n, as far as `out` has room, and return their number."""
     total = 0
-    for n in range(len(rows)):
-        i, before = rows[n], total
-        centre = point_in(centroids, i)
-        for column in range(9):  # three cells that differ in the last coordinate are one run
-            middle = cell_of[i] + ((column // 3 - 1) << (2 * _BITS)) + ((column % 3 - 1) << _BITS)
-            k = _first_at_least(cells, middle - 1)
-            while k < len(cells) and cells[k] <= middle + 1:
-                j = by_cell[k]
-                if j > i and squared_distance(centre, point_in(centroids, j)) <= radius * radius:
-                    if total < len(out):
-                        out[total] = j
-                    total += 1
-                k += 1
-        for corner in range(3):
-            vertex = triangles[i, corner]
-            for k in range(starts[vertex], starts[vertex + 1]):
-                j = by_vertex[k]
-                new = j > i and squared_distance(centre, point_in(centroids, j)) > radius * radius
-                for earlier in range(corner):
-                    for other in range(3):
-                        new = new and triangles[j, other] != triangles[i, earlier]
-                if new:
-                    if total < len(out):
-                        out[total] = j
-                    total += 1
-        counts[n] = total - before
-        if total > limit:
-            return
+    for n in range(len(search.rows)):
+        for run in range(len(_MIDDLES) + 3):
+            start, stop = _run(search, n, run)
+            for k in range(start, stop):
+                if _is_partner(search, n, run, k):
+                    total = _take(search, n, k, out, total, len(out) - 1)
+    return total
 
 
-def _build_index(mesh: Mesh, radius: float) -> _Index:
-    a, b, c = (mesh.vertices[mesh.triangles[:, k]] for k in range(3))
-    centroids = (a + b + c) / 3
-    shifted = centroids - centroids.min(axis=0)
-    # A little wider than the radius, so that rounding cannot put partners two cells apart.
-    width = max(radius * (1 + 1e-6), float(shifted.max()) / 2 ** (_BITS - 1)) or 1.0
-    x, y, z = (shifted / width).astype(np.int64).T + 1
-    cell_of = (x << (2 * _BITS)) + (y << _BITS) + z
-    by_cell = np.argsort(cell_of)
-    corners = mesh.triangles.ravel()
-    starts = np.concatenate([[0], np.cumsum(np.bincount(corners))])
-    return _Index(
-        mesh.triangles,
-        centroids,
-        cell_of,
-        cell_of[by_cell],
-        by_cell,
-        np.argsort(corners) // 3,
-        starts,
-        radius,
-    )
+def cell_numbers(points: Array, width: float) -> Array:
+    """Return each point's three coordinates, from 1 to 2**20 + 1, in a grid of cells that are at least this wide."""
+    shifted = points - points.min(axis=0)
+    return (shifted / (max(width, float(shifted.max()) / 2 ** (_BITS - 1)) or 1.0)).astype(np.int64).T + 1
 
 
 class NearField:
-    """The ordered pairs of triangles that share a vertex, or whose centroids are at most `radius` apart.
+    """The pairs of triangles that share a vertex, or whose centroids are at most `radius` apart."""
 
-    For each triangle i in turn, the columns are (i, i), then (i, j) and (j, i) for its partners j > i in
-    increasing order. Only their number for each triangle is stored. With `comm`, construction is collective.
-    """
+    def __init__(self, mesh: Mesh, radius: float) -> None:
+        self._triangles, self._radius = mesh.triangles, radius
+        a, b, c = (mesh.vertices[mesh.triangles[:, k]] for k in range(3))
+        self.centroids = (a + b + c) / 3
+        # A little wider than the radius, so that rounding cannot put partners two cells apart.
+        x, y, z = cell_numbers(self.centroids, radius * (1 + 1e-6))
+        self._cell_of = (x << (2 * _BITS)) + (y << _BITS) + z
+        by_cell, corners = np.argsort(self._cell_of), mesh.triangles.ravel()
+        self._cells = self._cell_of[by_cell]
+        self._listed = np.concatenate([by_cell, np.argsort(corners) // 3])
+        self._starts = len(by_cell) + np.concatenate([[0], np.cumsum(np.bincount(corners))])
+        self._usual = 16
 
-    def __init__(self, mesh: Mesh, radius: float, comm: Any = None) -> None:
-        self._index = _build_index(mesh, radius)
-        n = len(mesh.triangles)
-        rank, size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
-        gather = (lambda mine: [mine]) if comm is None else comm.allgather
-        memory = sum(dict(gather((platform.node(), machine_memory()))).values())
-        limit = memory // BYTES_PER_ENTRY
-
-        rows = np.arange(rank, n, size)
-        mine = np.zeros(len(rows), np.int64)
-        _find_partners(self._index, rows, limit // 2, mine, np.empty(0, np.int64))
-        self._counts = np.empty(n, np.int64)
-        for other, counts in enumerate(gather(mine)):
-            self._counts[other::size] = counts
-        self._offsets = np.concatenate([[0], np.cumsum(1 + 2 * self._counts)])
-        self.n_columns = int(self._offsets[-1])
-        if self.n_columns > limit:
-            raise InputError(
-                f"radius: at {radius:g} the near field of these {n:,} triangles has more than {limit:,} "
-                f"entries, the most that {memory / 2**30:.0f} GiB of memory hold at {BYTES_PER_ENTRY} bytes "
-                "each; reduce the radius, or run on more machines"
-            )
-
-    def pairs(self, columns: Array) -> tuple[Array, Array, Array]:
-        """Return each column's lower and higher triangle, and whether the higher one is its matrix row."""
-        lower = np.searchsorted(self._offsets, columns, side="right") - 1
-        rows, position = np.unique(lower, return_inverse=True)
-        counts = self._counts[rows]
-        partners = np.empty(counts.sum(), np.int64)
-        _find_partners(self._index, rows, len(partners), counts, partners)
-        shift = np.repeat(np.arange(len(rows)) * len(self._counts), counts)
-        partners = np.sort(partners + shift) - shift
-
-        within = columns - self._offsets[lower]
-        off_diagonal = within > 0
-        higher = lower.copy()
-        higher[off_diagonal] = partners[((np.cumsum(counts) - counts)[position] + (within - 1) // 2)[off_diagonal]]
-        return lower, higher, within % 2 == 0
+    def partners(self, triangles: Array, least: Array | int) -> tuple[Array, Array]:
+        """Return a position in `triangles` and a partner j >= `least`, for all such pairs in order; j may be i."""
+        cells, cell_of = np.unique(self._cell_of[triangles], return_inverse=True)
+        near_cells = np.searchsorted(self._cells, _MIDDLES[:, None, None] + np.array([[-1], [2]]) + cells)
+        near_vertices = self._starts[self._triangles[triangles][..., None] + np.arange(2)]
+        runs = np.concatenate([near_cells.transpose(2, 0, 1).take(cell_of, axis=0), near_vertices], axis=1)
+        rows = np.stack(np.broadcast_arrays(triangles, least), axis=1)
+        room = self._usual * len(rows)
+        while True:
+            seen, found = np.zeros(len(self.centroids), np.int64), np.empty(room + 1, np.int64)
+            total = _find_partners(_Search(self.centroids, self._listed, rows, runs, seen, self._radius), found)
+            if total <= room:
+                break
+            room, self._usual = total, 2 * total // len(rows)
+        found = np.sort(found[:total])
+        return found >> 32, found & (2**32 - 1)

@@ -1,152 +1,127 @@
-"""The Chebyshev moments of pairs of triangles, touching or not, by Gauss rules.
+"""Pairs of triangles that touch, reduced to pairs of disjoint simplices.
 
 Where two triangles share corners, the product of the two is a cone with its tip in the singularity, and
 x - y scales with the distance from the tip (Sauter and Schwab, Boundary Element Methods, chapter 5). The
-mean over the pair is then a mean over the cone's far faces, which are pairs of disjoint simplices, and over
-the scale. The scale integrates out exactly, as one matrix applied to the moments of the faces.
+mean over the pair is then a mean over the cone's far faces, over the tip, and over the scale. The last two
+integrate out exactly, as matrices applied to the moments of the faces.
 """
 
+from itertools import combinations, permutations
+
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.chebyshev import chebder, chebvander
 
-from pqraaa.bem.gauss import add_box, gauss_rule, plan_boxes
-from pqraaa.bem.geometry import (
-    Triangle,
-    area,
-    diameter,
-    inner_kernel,
-    minus,
-    norm,
-    outer_kernel,
-    point_in,
-    sharpest_first,
-    times,
-)
+from pqraaa.bem.gauss import gauss_rule
 from pqraaa.core.types import Array
-from pqraaa.kernels.tiles import FOLDED
 
-# By the number of shared corners, which come first in both triangles: the far faces, as the corners of two
-# simplices among the pair's six, and each face's share of the cone.
-_FACES = np.array(
-    [
-        [[0, 1, 2, 3, 4, 5]] * 4,
-        [[1, 2, 2, 3, 4, 5], [4, 5, 5, 0, 1, 2]] * 2,
-        [[2, 2, 2, 3, 4, 5], [5, 5, 5, 0, 1, 2], [0, 2, 2, 4, 5, 5], [1, 2, 2, 3, 5, 5]],
-        [[0, 0, 0, 1, 2, 2], [1, 1, 1, 2, 0, 0], [2, 2, 2, 0, 1, 1], [0, 0, 0, 0, 0, 0]],
-    ]
+# The ways in which two triangles can share corners: those of the first, and their partners in the second.
+_CASES = [(a, b) for count in range(4) for a in combinations(range(3), count) for b in permutations(range(3), count)]
+_SHARED = np.array([len(a) for a, _ in _CASES])
+_CASE_OF = np.zeros(2**9, np.int64)
+_CASE_OF[[sum(1 << (3 * i + j) for i, j in zip(*case, strict=True)) for case in _CASES]] = range(len(_CASES))
+# By the number of shared corners, which come first: the corners of each far face in either triangle, and its share of
+# the cone in sixths. A triangle with itself has three more faces, which mirror these.
+_FAR_FACES = [
+    [("012", "012", 6)],
+    [("12", "012", 3), ("012", "12", 3)],
+    [("2", "012", 1), ("012", "2", 1), ("02", "12", 2), ("12", "02", 2)],
+    [("0", "12", 2), ("1", "20", 2), ("2", "01", 2)],
+]
+
+
+def _simplex(face: str, shared: tuple[int, ...]) -> list[int]:
+    order = [*shared, *(k for k in range(3) if k not in shared)]
+    corners = sorted(order[int(k)] for k in face)
+    return corners + corners[-1:] * (3 - len(corners))
+
+
+FACES = np.array(
+    [[*_simplex(s, a), *np.add(_simplex(t, b), 3), share] for a, b in _CASES for s, t, share in _FAR_FACES[len(a)]]
 )
-_SHARES = np.array([[6, 0, 0, 0], [3, 3, 0, 0], [1, 1, 2, 2], [2, 2, 2, 0]]) / 6
-_EPSILON = float(np.finfo(float).eps)
+FACE_STARTS = np.cumsum([0] + [len(_FAR_FACES[count]) for count in _SHARED])
+"""The faces of case c are FACES[FACE_STARTS[c] : FACE_STARTS[c + 1]]. Case 0 is that of no shared corner."""
 
 
-def scale_matrices(n_moments: int) -> Array:
-    """Return the maps from the faces' moments to the pair's, for 1, 2 and 3 shared corners: (3, p, p)."""
-    scale, weights = gauss_rule(n_moments // 2 + 2)
-    # The density of the scale, divided by the scale because the kernel has 1 / r.
-    densities = weights * np.array([4 * scale**2, 12 * scale * (1 - scale), 12 * (1 - scale) ** 2])
-    x = np.cos(np.pi * (np.arange(n_moments) + 0.5) / n_moments)
-    values = np.array([densities @ chebvander(scale * (node + 1) - 1, n_moments - 1) for node in x])
-    to_coefficients = chebvander(x, n_moments - 1) * 2 / n_moments
-    to_coefficients[:, 0] /= 2
-    return np.ascontiguousarray(np.tensordot(values, to_coefficients, axes=(0, 0)))
+def cases_of(first: Array, second: Array) -> Array:
+    """Return how each pair of triangles touches, from their vertex numbers, each of shape (n, 3)."""
+    bits = np.zeros(len(first), np.int16)
+    for k in range(9):
+        bits |= (first[:, k // 3] == second[:, k % 3]) * np.int16(1 << k)
+    return _CASE_OF.take(bits)
 
 
-@inner_kernel
-def _load(vertices: Array, triangles: Array, i: int, j: int, scale: float, ids: Array, corners: Array) -> int:
-    """Write the six corners, scaled and relative to the first. Return how many are shared; they come first."""
-    for k in range(3):
-        ids[k], ids[3 + k] = triangles[i, k], triangles[j, k]
-    shared = 0
-    for a in range(3):
-        for b in range(3 + shared, 6):
-            if ids[a] == ids[b]:
-                ids[a], ids[shared] = ids[shared], ids[a]
-                ids[b], ids[3 + shared] = ids[3 + shared], ids[b]
-                shared += 1
-                break
-    origin = point_in(vertices, ids[0])
-    for k in range(6):
-        corners[k, 0], corners[k, 1], corners[k, 2] = times(minus(point_in(vertices, ids[k]), origin), scale)
-    return shared
+def _mixes(a: tuple[int, ...], b: tuple[int, ...]) -> Array:
+    """Return the maps (9, 3, 9) from a face's channels to the parts of the pair's that go with each power of the scale.
 
-
-@inner_kernel
-def _simplex(corners: Array, shared: int, face: int, side: int) -> Triangle:
-    a, b, c = (
-        _FACES[shared, face, 3 * side],
-        _FACES[shared, face, 3 * side + 1],
-        _FACES[shared, face, 3 * side + 2],
-    )
-    simplex = point_in(corners, a), point_in(corners, b), point_in(corners, c)
-    return simplex if b == c else sharpest_first(simplex)
-
-
-@outer_kernel
-def gauss_moments(
-    vertices: Array,
-    triangles: Array,
-    first: Array,
-    second: Array,
-    tolerances: Array,
-    reach: float,
-    wavenumber: float,
-    scalings: Array,
-    work: tuple[Array, Array, Array, Array, Array],
-    out: Array,
-    rounding: Array,
-) -> None:
-    """Integrate T_k(2 r / reach - 1) / (4 pi r) over each pair of triangles that Gauss rules can afford.
-
-    Parameters
-    ----------
-    vertices, triangles
-        The mesh.
-    first, second, tolerances
-        The triangles of each pair and its tolerance, as `plan_boxes` means it; shape (n,).
-    reach, wavenumber
-        The largest r and |kappa|.
-    scalings
-        From `scale_matrices`.
-    work
-        From `workspace`, then room for six vertex numbers and their coordinates.
-    out
-        Receives the integrals, shape (n, p), or NaN where the triangles are too close.
-    rounding
-        Receives the relative error that rounding may leave in each pair, shape (n,).
+    At scale s, a shape function is 1 - s times its value at the tip, and s times that on the face.
     """
-    sums, boxes, nodes, ids, corners = work
-    scale, zero = 2 / reach, np.int64(0)  # numba would compile anew for each literal argument
-    for n in range(len(first)):
-        shared = _load(vertices, triangles, first[n], second[n], scale, ids, corners)
-        factor, flatness = 1 / (4 * np.pi * scale**3), 0.0
-        for side in range(2):
-            whole = _simplex(corners, zero, zero, side)
-            size, length = area(whole), diameter(whole)
-            # A corner's rounding, relative to the triangle's height.
-            factor, flatness = factor * size, max(flatness, max(length, norm(whole[0])) * length / size)
-        rounding[n] = _EPSILON * (4 + flatness)
-        tolerance = max(tolerances[n], rounding[n])
+    match, eye = np.zeros((3, 3)), np.eye(3)
+    match[a, b] = 1 / max(len(a), 1)
+    # The means at the tip of each shape function, and of each product.
+    first, second = match.sum(axis=1), match.sum(axis=0)
+    products = (len(a) * np.outer(first, second) + match) / (len(a) + 1)
+    mixed = np.kron(np.outer(first, np.ones(3)), eye) + np.kron(eye, np.outer(second, np.ones(3)))
+    mixes = np.stack([np.outer(products, np.ones(9)), mixed, np.eye(9)], axis=1)
+    if len(a) == 3:
+        mirror = np.einsum("il,kj->ijkl", 3 * match, 3 * match).reshape(9, 9)
+        mixes = (mixes + mixes @ mirror) / 2
+    return mixes
 
-        for k in range(len(sums)):
-            for lane in range(FOLDED):
-                sums[k, lane] = 0.0
-        for face in range(4):
-            if _SHARES[shared, face] > 0:
-                s, t = _simplex(corners, shared, face, zero), _simplex(corners, shared, face, zero + 1)
-                count = plan_boxes(s, t, wavenumber / scale, tolerance, boxes)
-                if count == 0:
-                    factor = np.nan
-                    break
-                for box in range(count):
-                    add_box(s, t, boxes, box, _SHARES[shared, face], nodes, sums)
 
-        for k in range(out.shape[1]):
-            total = 0.0
-            for lane in range(FOLDED):
-                total += sums[k, lane]
-            sums[k, 0] = total
-            if shared:
-                total = 0.0
-                for m in range(k + 1):
-                    total += scalings[shared - 1, k, m] * sums[m, 0]
-            out[n, k] = factor * total
+def derivative_matrix(n_moments: int, order: int) -> Array:
+    """Return the matrix that, from the right, turns the moments of T_k into those of its derivative."""
+    return np.pad(chebder(np.eye(n_moments), order), ((0, order), (0, 0)))[:n_moments]
+
+
+def _scalings(n_moments: int, double: bool) -> Array:
+    """Return the maps from the faces' moments to the pair's, shape (3, 3, p, p).
+
+    They are for 1, 2 and 3 shared corners, and for the factors (1 - s)**2, s (1 - s) and s**2 of the scale s.
+    """
+    s, weights = gauss_rule(n_moments // 2 + 3)
+    # The density of the scale, times the kernel's 1 / s or 1 / s**2. A triangle with itself has no double layer.
+    densities = weights * np.array([4 * s**2, 12 * s * (1 - s), 12 * (1 - s) ** 2]) / (s if double else 1)
+    densities = densities[:, None] * np.array([(1 - s) ** 2, s * (1 - s), s**2])
+    x = np.cos(np.pi * (np.arange(n_moments) + 0.5) / n_moments)
+    values = np.array([densities @ chebvander(s * (node + 1) - 1, n_moments - 1) for node in x])
+    to_coefficients = chebvander(x, n_moments - 1).T * 2 / n_moments
+    to_coefficients[0] /= 2
+    return to_coefficients @ values.transpose(1, 2, 0, 3)
+
+
+def _radial_matrix(n_moments: int) -> Array:
+    """Return the matrix that, from the right, turns the moments of T_k into those of T_k - r dT_k/dr."""
+    times_x = (np.eye(n_moments, k=1) + np.eye(n_moments, k=-1)) / 2
+    times_x[1:2, 0] = 1
+    return np.eye(n_moments) - (np.eye(n_moments) + times_x) @ derivative_matrix(n_moments, 1)
+
+
+class Cones:
+    """Turns the moments of the faces into the integrals of one kernel, with T_k in the place of exp(i kappa r).
+
+    Each pair is multiplied on its own, so that its rounding does not depend on the others.
+    """
+
+    def __init__(self, n_moments: int, linear: bool, double: bool) -> None:
+        self._radial = _radial_matrix(n_moments) if double else None
+        scalings = _scalings(n_moments, double)
+        constant = np.tensordot([1, 2, 1], scalings, (0, 1))
+        self._means = np.append(1.0, constant[:, 0, 0])
+        self._scalings = scalings.reshape(3, -1, n_moments) if linear else constant
+        if double:
+            self._scalings = self._scalings @ self._radial
+        self._mixes = np.array([_mixes(*case).reshape(27, 9) for case in _CASES]) if linear else None
+
+    def whole(self, moments: Array, cases: Array) -> Array:
+        """Return the pairs' integrals from the faces' `moments`; both have shape (n, channels, p)."""
+        found = moments.copy() if self._radial is None else moments @ self._radial
+        shared = _SHARED.take(cases)
+        for count, scaling in enumerate(self._scalings, 1):
+            chosen = np.flatnonzero(shared == count)
+            faces = moments[chosen] if self._mixes is None else self._mixes[cases[chosen]] @ moments[chosen]
+            found[chosen] = faces.reshape(len(chosen), moments.shape[1], len(scaling)) @ scaling
+        return found
+
+    def mean(self, cases: Array) -> Array:
+        """Return the mean of the static kernel's modulus on each pair, over that on its faces."""
+        return self._means.take(_SHARED.take(cases))

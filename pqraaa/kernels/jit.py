@@ -1,4 +1,4 @@
-"""The one decorator for compiled kernels."""
+"""The decorators for compiled kernels."""
 
 import hashlib
 import time
@@ -22,15 +22,17 @@ class _SharedCache(FunctionCache):
     without the cache. A cache that cannot be read or written only costs the time to compile.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
         super().__init__(function)
+        self._allocates = allocates
         # numba watches only the kernel's own file, but kernels call into their neighbours and into this package.
         self._cache_file._source_stamp = _folder_stamp(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if not self._locked():
             try:
-                return super().load_overload(sig, target_context)
+                # numba would first set up its whole compiler, of which a kernel needs the allocator at most.
+                return (super().load_overload if self._allocates else self._load_overload)(sig, target_context)
             except Exception:
                 self._exclusively(self.flush)
         return None
@@ -70,7 +72,18 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_lazily(function: Callable[..., Any]) -> Any:
         dispatcher = numba.njit(error_model="numpy", **options)(function)
         with suppress(RuntimeError):  # neither the install nor the home folder is writable
-            dispatcher._cache = _SharedCache(function)
+            dispatcher._cache = _SharedCache(function, allocates=options.get("_nrt", True))
         return dispatcher
 
     return compile_lazily
+
+
+def is_disabled() -> bool:
+    """Whether NUMBA_DISABLE_JIT is set, under which kernels made of vectors or formulas cannot run."""
+    return bool(numba.config.DISABLE_JIT)
+
+
+# For kernels that do not allocate, and so need no reference counts, which would cost more than a small Gauss rule.
+outer_kernel = kernel(_nrt=False, no_cfunc_wrapper=True)
+# For those of them that only kernels call. They need no entry point for Python, and are cached within their callers.
+inner_kernel = numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)

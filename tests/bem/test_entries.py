@@ -1,5 +1,7 @@
 """The quadrature, against closed forms and on pairs that are hard for it."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -7,7 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from pqraaa.bem import HelmholtzSource, Mesh
 from pqraaa.bem.band import Band
-from pqraaa.bem.entries import Integrator
+from pqraaa.bem.local import PairIntegrator
+from pqraaa.bem.surface import Surface
 from pqraaa.errors import InputError
 
 TURN = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix()
@@ -90,25 +93,35 @@ def random_pairs(shared, shape, n):
     return pairs / (2 * np.linalg.norm(pairs, axis=3).max(axis=(1, 2)))[:, None, None, None]
 
 
-@pytest.mark.parametrize("shape", ["any", "thin", "needle", "unequal"])
-@pytest.mark.parametrize("shared", [0, 1, 2, 3])
-def test_gauss_rules_meet_their_tolerance_against_the_closed_form(shared, shape):
-    z = np.array([0, 1.5, 3], complex)
-    band = Band(z, 1.0, 1.0, 1e-14)
-    integrator, factors = Integrator(band), band.factors(z).T
-    pairs, first = random_pairs(shared, shape, 30), 2 * np.arange(30)
-    triangles = np.arange(180).reshape(30, 2, 3)
+def as_surface(corners, shared):
+    """Return the pairs as one surface, and the numbers of their first triangles."""
+    triangles = np.arange(corners.size // 3).reshape(-1, 2, 3)
     triangles[:, 1, :shared] = triangles[:, 0, :shared]
-    exact = integrator._by_parts(pairs, np.full(30, 1e-10)) @ factors
+    mesh = SimpleNamespace(vertices=corners.reshape(-1, 3), triangles=triangles.reshape(-1, 3))  # Mesh would weld them
+    return Surface(mesh), 2 * np.arange(len(corners))
+
+
+@pytest.mark.parametrize("shape", ["any", "thin", "needle", "unequal"])
+@pytest.mark.parametrize("linear", [False, True], ids=["constant", "linear"])
+@pytest.mark.parametrize(("shared", "double"), [(count, double) for double in (0, 1) for count in range(4 - double)])
+def test_gauss_rules_and_the_closed_form_meet_their_tolerance_against_each_other(shared, double, linear, shape):
+    z, count = np.array([0, 1.5, 3], complex), 12 if linear or double else 30
+    band = Band(z, 1.0, 1.0, 1e-14, derivatives=double)
+    integrator, factors = PairIntegrator(band, linear, bool(double)), band.factors(z).T
+    surface, first = as_surface(random_pairs(shared, shape, count), shared)
+    pairs = surface.pairs(first, first + 1)
+    heights = surface.heights(first, first + 1, pairs.corners) if double else np.ones((count, 3))
+    exact = integrator._by_parts(pairs, heights, 1e-10)
+
+    def errors(found):
+        worst = np.abs((found.moments - exact.moments) @ factors).max(axis=(1, 2))
+        return worst * integrator.n_channels / exact.bulk - exact.rounding
+
     for tolerance in (1e-3, 1e-5, 1e-8):
-        tolerances = np.full(30, tolerance)
-        moments, _ = integrator._by_gauss(pairs.reshape(-1, 3), triangles.reshape(-1, 3), first, first + 1, tolerances)
-        errors = np.abs(moments @ factors - exact).max(axis=1) / exact[:, 0].real
-        assert np.isfinite(errors).sum() >= 15
-        assert np.nanmax(errors) <= tolerance
-        assert np.all(
-            np.abs(integrator._by_parts(pairs, tolerances) @ factors - exact) <= tolerance * abs(exact[:, :1])
-        )
+        by_gauss = errors(integrator._by_gauss(pairs, heights, np.full(count, tolerance)))
+        assert np.isfinite(by_gauss).sum() >= count / 3
+        assert np.nanmax(by_gauss) <= tolerance
+        assert errors(integrator._by_parts(pairs, heights, tolerance)).max() <= tolerance
 
 
 def test_a_sliver_too_thin_for_the_tolerance_is_refused():

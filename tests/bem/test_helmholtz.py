@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pqraaa
-from pqraaa.bem import HelmholtzSource, Mesh, pairs, sphere
+from pqraaa.bem import HelmholtzSource, Mesh, sphere
 from pqraaa.errors import InputError
 from pqraaa.sources.protocol import FactoredSource
 
@@ -164,7 +164,7 @@ def test_bad_columns_are_refused(source, columns):
 
 
 def test_a_near_field_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(pairs, "machine_memory", lambda: 2**27)
+    monkeypatch.setattr("pqraaa.bem.columns.machine_memory", lambda: 2**27)
     with pytest.raises(InputError, match=r"radius: .*more than 1,048,576 entries"):
         HelmholtzSource(sphere(6), 10.0, GRID)
 

@@ -1,4 +1,4 @@
-"""`kind = "helmholtz"`: the near field of the single-layer operator."""
+"""`kind = "helmholtz"`: the near field of boundary operators."""
 
 from pathlib import Path
 from typing import Any
@@ -28,8 +28,35 @@ def _radius(value: Any, folder: Path) -> float:
     return float(value)
 
 
-KEYS = {"mesh": keys.Key(_mesh), "radius": keys.Key(_radius)}
+def _names(value: Any, folder: Path) -> str | list[str]:
+    return keys.list_of(keys.text)(value, folder) if isinstance(value, list) else keys.text(value, folder)
+
+
+def _space(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {name: _names(space, folder) for name, space in value.items()}
+    return _names(value, folder)
+
+
+def _orient(value: Any, _: Path) -> bool | str:
+    if not (isinstance(value, bool) or value == "keep"):
+        raise keys.Expected('true, false or "keep"')
+    return value
+
+
+# These are handed on as they are, and only if they are given.
+_READING = {"split_quads": keys.Key(keys.boolean, None), "orient": keys.Key(_orient, None)}
+_OPERATORS = {
+    "operator": keys.Key(_names, None),
+    "space": keys.Key(_space, None),
+    "subtract_rule": keys.Key(keys.integer, None),
+}
+KEYS = {"mesh": keys.Key(_mesh), "radius": keys.Key(_radius), **_OPERATORS, **_READING}
 CODE = ()
+
+
+def _given(config: Config, names: dict[str, keys.Key]) -> dict[str, Any]:
+    return {name: config.source[name] for name in names if name in config.source}
 
 
 def prepare(config: Config) -> Any:
@@ -37,7 +64,9 @@ def prepare(config: Config) -> Any:
 
     mesh = config.source["mesh"]
     try:
-        return sphere(int(mesh.removeprefix(_SPHERE))) if mesh.startswith(_SPHERE) else read_mesh(Path(mesh))
+        if mesh.startswith(_SPHERE):
+            return sphere(int(mesh.removeprefix(_SPHERE)))
+        return read_mesh(Path(mesh), **_given(config, _READING))
     except InputError as error:
         raise InputError(f"source.mesh: {error}") from None
 
@@ -47,10 +76,12 @@ def build(config: Config, points: Array, team: Team, mesh: Any) -> Any:
 
     rtol = config.fit.get("rtol") or DOUBLE_RTOL
     try:
-        return HelmholtzSource(mesh, config.source["radius"], points, rtol=rtol, comm=team.comm)
+        return HelmholtzSource(
+            mesh, config.source["radius"], points, rtol=rtol, comm=team.comm, **_given(config, _OPERATORS)
+        )
     except InputError as error:
         name, _, rest = str(error).partition(":")
-        key = {"radius": "source.radius", "rtol": "fit.rtol", "wavenumbers": "grid"}.get(name, name)
+        key = f"source.{name}" if name in KEYS else {"rtol": "fit.rtol", "wavenumbers": "grid"}.get(name, name)
         raise InputError(f"{key}:{rest}" if rest else name) from None
 
 
