@@ -4,16 +4,22 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-_FLAGS = ("points", "values", "axis", "pairs", "decimal")
+_FLAGS = ("points", "values", "axis", "pairs", "decimal", "polar", "block")
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("where DATA can be read in more than one way").add_argument
     add("--points", metavar="NAME", help="the variable, table column (name, or number from 1) or file with the points")
     add("--values", action="append", metavar="NAME", help="the variable, or a table column; repeat it for more columns")
-    add("--axis", type=int, metavar="K", help="the axis of the values that runs over the points, from 0")
-    add("--pairs", action=argparse.BooleanOptionalAction, help="a table's columns are real and imaginary parts")
+    add("--axis", type=int, metavar="K", help="the axis that runs over the points, from 0; 1 is across a table")
+    add("--pairs", action=argparse.BooleanOptionalAction, help="join a table's columns two by two into complex numbers")
+    add("--polar", metavar="FORM", help="the pairs are magnitude and phase: abs-deg, abs-rad, db-deg or db-rad")
+    add("--block", type=_block, metavar="K", help="which of a table's blocks to read, or all as: rows, columns")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a table's decimal mark: . or ,")
+
+
+def _block(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def source_table(args: argparse.Namespace) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,8 @@ def open_samples(
     axis: int | None = None,
     pairs: bool | None = None,
     decimal: str | None = None,
+    polar: str | None = None,
+    block: int | str | None = None,
 ) -> FileSource:
     """Open samples in a file, for `fit_source(source.points, source)`.
 
@@ -37,7 +40,7 @@ def open_samples(
     Parameters
     ----------
     path
-        An HDF5, .npy, .npz, .mat or Touchstone file, a text table, or a glob or list of one matrix file
+        An HDF5, NetCDF, .npy, .npz, .mat or Touchstone file, a text table, or a glob or list of one matrix file
         for each point. HDF5, .npy and MATLAB 7.3 files are read block by block, as columns are asked for.
     points
         The variable or table column with the points, or the points themselves if the file has none.
@@ -45,10 +48,17 @@ def open_samples(
         The variable with the values, or the table columns.
     axis
         The axis of the values that runs over the points, from 0. A .mat file has MATLAB's order of axes.
+        In a table, 1 means that the points run across: along the first row, or in the headings.
     pairs
-        Whether a table's neighbouring columns are real and imaginary parts.
+        Whether a table's neighbouring columns are the parts of complex numbers: real and imaginary, unless
+        their headings say magnitude and phase.
     decimal
         A table's decimal mark, "." or ",".
+    polar
+        That a table's pairs are magnitude and phase, and their units: "abs-deg", "abs-rad", "db-deg" or "db-rad".
+    block
+        Which of a table's blocks of rows to read, from 1; or "columns" for all as functions at the same points,
+        or "rows" for all as more points of the same functions.
 
     Raises
     ------
@@ -59,7 +69,8 @@ def open_samples(
     path = Path(path) if isinstance(path, str | PathLike) else series[0]
     names = [values] if isinstance(values, str) else list(values or ())
     given = points if points is None or isinstance(points, str) else _point_array(points)
-    options = {"points": given, "values": values, "axis": axis, "pairs": pairs, "decimal": decimal}
+    for_tables: dict[str, Any] = {"axis": axis, "pairs": pairs, "decimal": decimal, "polar": polar, "block": block}
+    options = {"points": given, "values": values, **for_tables}
 
     def allow(what: str, *allowed: str) -> None:
         for option, value in options.items():
@@ -75,10 +86,9 @@ def open_samples(
         reading = f"s = 2 pi i f; S matrices of {matrices.shape[1]} port(s)"
         return FileSource(str(path), z, matrices, labels=labels, reading=reading)
     if kind is Format.TABLE:
-        allow(kind.value, "points", "values", "pairs", "decimal")
         assert not isinstance(given, np.ndarray)
-        z, table, (reading, labels) = read_table(path, points=given, values=names, pairs=pairs, decimal=decimal)
-        return FileSource(str(path), z, table, labels=labels, reading=reading)
+        z, table, account = read_table(path, points=given, values=names, **for_tables)
+        return FileSource(str(path), z, table, labels=account.labels, reading=account.sentence)
 
     if len(names) > 1:
         raise InputError(f"{path}: values: expected one variable, got {', '.join(names)}")

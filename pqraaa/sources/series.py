@@ -13,6 +13,7 @@ from scipy import sparse
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels
 from pqraaa.sources.file_source import FileSource
 from pqraaa.sources.formats.boxes import Box, lengths
 from pqraaa.sources.formats.detect import read_variables
@@ -104,6 +105,7 @@ def open_series(paths: Sequence[Path], points: str | Array | None, values: str |
         points if isinstance(points, np.ndarray) else np.array(found),
         StoredArray(label, (len(paths), *value_shape), dtype, read, grain=(1, *value_shape)),
         pattern=pattern_from(keys, shape, label) if any_sparse else None,
+        labels=Labels(point_name=points) if isinstance(points, str) else None,
         reading=f"one file each, with {math.prod(value_shape):,} entries of shape {shape}",
     )
 

@@ -32,6 +32,19 @@ def test_a_table_from_a_spreadsheet(cli):
     assert_allclose(pqraaa.load("r.h5").poles(), [2j], atol=1e-10)
 
 
+def test_a_question_about_a_table_and_its_answer(cli):
+    with Path("steps.txt").open("w") as file:
+        for pole in (2j, 3j):
+            h = 1 / (Z - pole)
+            np.savetxt(file, np.c_[Z, 20 * np.log10(abs(h)), np.angle(h, deg=True)], header="f/kHz gain phase")
+    refused = cli("fit", "steps.txt", "-o", "r.h5")
+    assert refused.returncode == 2 and "Set block" in refused.stderr
+    done = cli("fit", "steps.txt", "-o", "r.h5", "--block", "2", "--polar", "db-deg")
+    assert done.returncode == 0 and "column 2 in dB at the phase column 3 in degrees" in done.stderr
+    assert_allclose(pqraaa.load("r.h5").poles(), [3j], atol=1e-10)
+    assert pqraaa.load("r.h5").labels.point_unit == "kHz"
+
+
 @pytest.mark.parametrize("source", ['points = "z.txt"', "[grid]\nstart = -1\nstop = 1\ncount = 40"])
 def test_a_config_gives_the_points_of_an_npy_file(cli, source):
     Path("job").mkdir()

@@ -28,6 +28,12 @@ def _points(value: Any, folder: Path) -> str:
     return keys.path(name, folder) if _is_file(keys.path(name, folder)) else name
 
 
+def _block(value: Any, folder: Path) -> int | str:
+    if type(value) is not int and value not in ("rows", "columns"):
+        raise keys.Expected('a whole number, "rows" or "columns"')
+    return value
+
+
 def _is_file(name: str) -> bool:
     """A file of points has an extension, so that a stray file cannot be taken for the variable z."""
     try:
@@ -43,6 +49,8 @@ KEYS = {
     "axis": keys.Key(keys.integer, None),
     "pairs": keys.Key(keys.boolean, None),
     "decimal": keys.Key(keys.choice(".", ","), None),
+    "polar": keys.Key(keys.choice("abs-deg", "abs-rad", "db-deg", "db-rad"), None),
+    "block": keys.Key(_block, None),
 }
 CODE = ()
 GRID = "optional"

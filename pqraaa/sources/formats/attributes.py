@@ -14,8 +14,8 @@ from pqraaa.sources.formats.stored import Notes, StoredArray
 _UNIT_KEYS = ("units", "unit", "Units", "Unit")
 _NAME_KEYS = ("names", "columns", "column_names", "labels")
 _PACKING_KEYS = ("scale_factor", "add_offset")
-_MISSING_KEYS = ("_FillValue", "missing_value")
-KEYS = (*_UNIT_KEYS, *_NAME_KEYS, *_PACKING_KEYS, *_MISSING_KEYS)
+MISSING_KEYS = ("_FillValue", "missing_value")
+KEYS = (*_UNIT_KEYS, *_NAME_KEYS, *_PACKING_KEYS, *MISSING_KEYS)
 
 
 def with_attributes(array: StoredArray, attributes: Mapping[str, Any], dimensions: tuple[str, ...]) -> StoredArray:
@@ -23,12 +23,12 @@ def with_attributes(array: StoredArray, attributes: Mapping[str, Any], dimension
     units, names = (
         next((texts(attributes[key]) for key in keys if key in attributes), ()) for keys in (_UNIT_KEYS, _NAME_KEYS)
     )
-    applied = tuple(key for key in (*_PACKING_KEYS, *_MISSING_KEYS) if key in attributes)
+    applied = tuple(key for key in (*_PACKING_KEYS, *MISSING_KEYS) if key in attributes)
     numbers = {key: _numbers(array.label, key, attributes[key]) for key in applied}
     notes = Notes(units, names, dimensions, tuple(key for key in applied if not np.isnan(numbers[key]).all()))
     if not notes.applied:
         return replace(array, notes=notes)
-    marks = [mark for key in _MISSING_KEYS for mark in numbers.get(key, np.empty(0)).astype(array.dtype)]
+    marks = [mark for key in MISSING_KEYS for mark in numbers.get(key, np.empty(0)).astype(array.dtype)]
     scale, offset = numbers.get("scale_factor", [1])[0], numbers.get("add_offset", [0])[0]
 
     def read(box: Box) -> Array:

@@ -8,9 +8,12 @@ from pqraaa.errors import InputError
 from pqraaa.sources.formats.hdf5 import read_hdf5
 from pqraaa.sources.formats.matlab import read_mat
 from pqraaa.sources.formats.matrix_market import read_matrix_market
+from pqraaa.sources.formats.netcdf import read_netcdf
 from pqraaa.sources.formats.numpy_files import read_npy, read_npz
+from pqraaa.sources.formats.petsc import SIGNATURES, read_petsc
 from pqraaa.sources.formats.stored import Variable
-from pqraaa.sources.text import read_bytes
+from pqraaa.sources.formats.unread import unread_format
+from pqraaa.sources.text import is_compressed, text_suffix, unpacked_bytes
 
 
 class Format(Enum):
@@ -22,36 +25,33 @@ class Format(Enum):
     NPY = "a .npy array"
     NPZ = "a zip or .npz archive"
     MATRIX_MARKET = "a Matrix Market file"
+    NETCDF3 = "a NetCDF-3 file"
+    PETSC = "a PETSc binary file"
     TOUCHSTONE = "a Touchstone file"
     TABLE = "a text table"
 
 
 _SUFFIXES = {
     r"h5|hdf5?|he5": (Format.HDF5, Format.MAT73),
-    r"mat": (Format.MAT, Format.MAT73),
+    r"mat": (Format.MAT, Format.MAT73, Format.PETSC),
     r"npy": (Format.NPY,),
     r"npz": (Format.NPZ,),
     r"mtx|mm": (Format.MATRIX_MARKET,),
     r"[sygzh]\d+p|ts": (Format.TOUCHSTONE,),
     r"csv|tsv": (Format.TABLE,),
 }
-_UNSUPPORTED = {
-    b"\x1f\x8b": "a gzip archive; unpack it first",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"version https://git-lfs": "a Git LFS pointer; fetch the data with `git lfs pull`",
-}
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def detect_format(path: Path) -> Format:
     """Return the format; `InputError` if the content is not what the extension says."""
-    head = read_bytes(path, 8192 + len(_HDF5_SIGNATURE))
-    for signature, description in _UNSUPPORTED.items():
-        if head.startswith(signature):
-            raise InputError(f"{path}: is {description}")
-    suffix = path.suffix[1:].lower()
+    head = unpacked_bytes(path, 8192 + len(_HDF5_SIGNATURE))
+    found, suffix = _marked_format(head), text_suffix(path)
+    if found in (None, Format.NPZ) and (description := unread_format(head)):
+        raise InputError(f"{path}: is {description}")
+    if found and found is not Format.MATRIX_MARKET and is_compressed(path):
+        raise InputError(f"{path}: is {found.value}, but compressed; unpack it first")
     expected = next((kinds for pattern, kinds in _SUFFIXES.items() if re.fullmatch(pattern, suffix)), None)
-    found = _marked_format(head)
     if expected is None:
         return found or Format.TABLE
     if found is None and expected[0] in (Format.TABLE, Format.TOUCHSTONE):
@@ -77,8 +77,12 @@ def read_variables(path: Path) -> dict[str, Variable]:
             variables = read_npz(path)
         case Format.MATRIX_MARKET:
             variables = read_matrix_market(path)
+        case Format.NETCDF3:
+            variables = read_netcdf(path)
+        case Format.PETSC:
+            variables = read_petsc(path)
         case _:
-            raise InputError(f"{path}: expected a .mtx, .mat, .npz, .npy or HDF5 file, got {kind.value}")
+            raise InputError(f"{path}: expected a .mtx, .mat, .npz, .npy, HDF5, NetCDF or PETSc file, got {kind.value}")
     if not variables:
         raise InputError(f"{path}: holds no array of numbers (text, cells and Python objects are not read)")
     return variables
@@ -93,6 +97,10 @@ def _marked_format(head: bytes) -> Format | None:
         return Format.NPY
     if head.startswith((b"PK\3\4", b"PK\5\6")):
         return Format.NPZ
+    if head.startswith((b"CDF\1", b"CDF\2")):
+        return Format.NETCDF3
+    if head.startswith(SIGNATURES):
+        return Format.PETSC
     if b"%%matrixmarket" in head[:80].replace(b"\0", b"").lower():
         return Format.MATRIX_MARKET
     return None

@@ -15,7 +15,7 @@ from pqraaa.errors import InputError
 from pqraaa.labels import Labels
 from pqraaa.sources.formats.numbers import parse_number
 from pqraaa.sources.formats.stored import reading
-from pqraaa.sources.text import read_text
+from pqraaa.sources.text import read_text, text_suffix
 
 # The choices on the option line, in the order that scikit-rf expects, each with its default first.
 _OPTIONS = (("ghz", "hz", "khz", "mhz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
@@ -134,7 +134,7 @@ def _option_line(place: str, line: str, version_1: bool) -> str:
 
 
 def _count_ports(path: Path, keywords: dict[str, str]) -> int:
-    ports = keywords.get("number of ports", path.suffix[2:-1])
+    ports = keywords.get("number of ports", text_suffix(path)[1:-1])
     if not ports.isdecimal() or int(ports) == 0:
         raise InputError(f"{path}: expected the number of ports in [Number of Ports], or an extension like .s2p")
     return int(ports)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from pqraaa.errors import InputError
-from pqraaa.sources.formats.numbers import parse_number
+from pqraaa.sources.formats.numbers import LONGEST_NUMBER, SPICE_PAIR, parse_number
 
 _GROUP_SPACE = re.compile(r"(?<=\d)['\u00a0\u2009\u2019\u202f](?=\d{3}(?!\d))")
 # By decimal mark: a number whose thousands are set off by the other mark.
@@ -12,12 +12,19 @@ _GROUPED = {
     ".": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+\u2212]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
-_PAIR = re.compile(r"\([^,]*,[^,ijI]*\)")
+_PAIR = re.compile(rf"\([^,]*,[^,ijI]*\)|{SPICE_PAIR}", re.IGNORECASE)
 
 
 def is_number(cell: str) -> bool:
     """Return whether the cell is a number under either decimal mark."""
-    return any(parse_number(_convert(cell, mark)) is not None for mark in ".,")
+    return any_number(cell) is not None
+
+
+def any_number(cell: str) -> complex | None:
+    """Return the value of a cell under the first decimal mark that gives it one."""
+    if (value := parse_number(cell)) is not None or len(cell) > LONGEST_NUMBER:
+        return value
+    return next((value for mark in ".," if (value := parse_number(_convert(cell, mark))) is not None), None)
 
 
 def with_decimal_points(

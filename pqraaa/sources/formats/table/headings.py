@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from enum import Enum
 
-_LONGEST = 200
+LONGEST = 200
 _BASE = r"(?:Hz|s|m|g|V|A|W|F|H|S|T|N|J|K|C|Pa|eV|[Oo]hms?|[\u03a9\u2126]|rad|mol|bar)"
 _POWER = r"(?:\^?-[123]|\^[123]|(?<=m)[23]|[\u00b2\u00b3])?"
 _FACTOR = rf"(?:[TGMkcmu\u00b5\u03bcnpf]?{_BASE}{_POWER})"
@@ -16,6 +16,8 @@ _FREQUENCIES = r"(?i:[kmgt]?hz|hertz|rad[/_]s(?:ec)?)"
 _SURE_UNIT = rf"{_DEGREES}|{_RADIANS}|{_DECIBELS}|{_FREQUENCIES}|(?i:[km]?ohms?|secs?|seconds)"
 _UNIT = re.compile(rf"{_SURE_UNIT}|(?:1/)?{_FACTOR}(?:[-*./\u00b7 ]{_FACTOR})*|%|\u00b0[CF]|a\.u\.")
 _BRACKETED = re.compile(r"(.*?)(\s*)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+# In Time(s) the letter is a unit; in H(s) and Real(V) it is not.
+_FUNCTION = re.compile(r"-?(?:.{1,3}|real|imag|phase|angle)", re.IGNORECASE)
 _TRAILING_UNIT = re.compile(rf"(.+?)(?:,\s*|\s+in\s+|[\s_]+)({_SURE_UNIT})")
 _MINUS = re.compile(r"[-\u2212\u2013]\s*(?:1\s*\*\s*)?(?=[^\d\s.=-])")
 
@@ -26,10 +28,14 @@ def _word(choices: str) -> re.Pattern[str]:
     return re.compile(rf"{before}(?i:{choices})(?:(?![^\W\d_])|(?<=[a-zB])(?=[A-Z]))")
 
 
-_PHASE = _word(r"c?ang(?:le)?(?:_(?:deg|rad))?|(?:unwrapped )?phase|phz|phs|c?ph|pha|arg|(?<=^[vi])p(?=\()")
-_LEVEL = _word(r"db(?:10|20)?|log ?mag(?:nitude)?|spl")
-_SIZE = _word(r"(?:lin ?)?mag(?:n|nitude)?|abs|mod(?:ulus)?|amp(?:l|litude)?|betrag|gain|level|(?<=^[vi])m(?=\()")
-_FREQUENCY = re.compile(r"(angular |ang )?(freq\w*|fr[e\u00e9]quen\w*|frecuencia|omega|\u03c9)( .*)?")
+_PHASE = _word(r"c?ang(?:le)?(?:_(?:deg|rad))?|(?:unwrapped )?phase(?: in \w+)?|phz|phs|c?ph|pha|arg|(?<=^[vi])p(?=\()")
+_LEVEL = _word(r"(?:in )?db(?:10|20)?|log ?mag(?:nitude)?|spl")
+_SIZE = _word(r"(?:lin ?)?mag(?:n|nitude)?|abs(?:,linear)?|mod(?:ulus)?|ampl(?:itude)?|amp|betrag|gain|level")
+_LOOSE_SIZE = re.compile(r"amp|gain|level", re.IGNORECASE)
+_SPICE_SIZE = re.compile(r"(?<=^[vi])m(?=\()", re.IGNORECASE)
+_FREQUENCY = re.compile(r"(angular |ang )?(freq\w*|fr[e\u00e9][qc]uen\w*|omega|\u03c9)")
+_SPECTRAL = re.compile(r"([sfwk]|freq\w*|omega|kappa|lambda|wave\w*|energy)( .*)?")
+_OTHER_POINTS = re.compile(r"([zxt]|points?|time)( .*)?")
 
 
 class Part(Enum):
@@ -38,6 +44,9 @@ class Part(Enum):
     MAGNITUDE = "magnitude"
     DECIBELS = "dB"
     PHASE = "phase"
+
+
+_SPELLINGS = {_PHASE: Part.PHASE, _LEVEL: Part.DECIBELS, _SIZE: Part.MAGNITUDE, _SPICE_SIZE: Part.MAGNITUDE}
 
 
 @dataclass(frozen=True)
@@ -57,11 +66,30 @@ class Heading:
 
     @property
     def is_frequency(self) -> bool:
-        return bool(_FREQUENCY.fullmatch(words(self.name)) or is_frequency_unit(self.unit))
+        """Not all that is in Hz is the frequency: a line width is too."""
+        return bool(_FREQUENCY.fullmatch(words(self.name)) or (len(self.name) < 3 and self._is_in_hertz))
+
+    @property
+    def is_spectral(self) -> bool:
+        """Whether this is the frequency, or stands for it as a wavenumber does."""
+        return self.is_frequency or self._is_in_hertz or bool(_SPECTRAL.fullmatch(words(self.name)))
+
+    @property
+    def may_be_points(self) -> bool:
+        return self.is_spectral or bool(_OTHER_POINTS.fullmatch(words(self.name)))
+
+    @property
+    def is_surely_polar(self) -> bool:
+        """An amplitude or a gain may be complex itself."""
+        return self.part is not None and (self.part is not Part.MAGNITUDE or not _LOOSE_SIZE.search(self.name))
+
+    @property
+    def _is_in_hertz(self) -> bool:
+        return bool(re.fullmatch(_FREQUENCIES, self.unit))
 
     @property
     def angle_unit(self) -> str:
-        """ "deg" or "rad" where the heading says so."""
+        """Degrees or radians, as "deg" or "rad", where the heading says so."""
         said = [self.unit, *words(self.name).split()]
         units = (("deg", _DEGREES), ("rad", _RADIANS))
         return next((unit for text in said for unit, pattern in units if re.fullmatch(pattern, text)), "")
@@ -69,8 +97,10 @@ class Heading:
 
 def read_heading(text: str, unit: str = "") -> Heading:
     """Take a heading apart. `unit` is what a row of units has below it."""
-    if len(text) > _LONGEST:
-        return Heading(text, text[:_LONGEST])
+    if not text:
+        return Heading(unit=unit)
+    if len(text) > LONGEST:
+        return Heading(text, text[:LONGEST])
     name, own_unit = _name_and_unit(text.strip())
     unit = (own_unit or unit).replace("\ufffd", "\u00b0")
     minus = _MINUS.match(name)
@@ -84,16 +114,12 @@ def words(text: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    return len(text) <= _LONGEST and bool(_UNIT.fullmatch(text))
-
-
-def is_frequency_unit(text: str) -> bool:
-    return bool(re.fullmatch(_FREQUENCIES, text))
+    return len(text) <= LONGEST and bool(_UNIT.fullmatch(text))
 
 
 def without(name: str, start: int, stop: int) -> str:
     """Cut a word out of a name, with the brackets and joints that it leaves: S11 from Re(S11) and S11 [Real]."""
-    before, after = name[:start].rstrip(" _.:-"), name[stop:].lstrip(" _.:-")
+    before, after = name[:start].rstrip(" _.:/-"), name[stop:].lstrip(" _.:-")
     after = re.sub(r"^(?i:part\b|teil\b)(?: of\b)?\s*", "", after)
     if before.endswith(("(", "[")) and after.startswith((")", "]")):
         before, after = before[:-1].rstrip(), after[1:].lstrip()
@@ -106,8 +132,8 @@ def without(name: str, start: int, stop: int) -> str:
 def _name_and_unit(text: str) -> tuple[str, str]:
     if match := _BRACKETED.fullmatch(text):
         name, gap, unit = match[1], match[2], (match[3] or match[4] or "").strip()
-        is_argument = len(unit) == 1 and not gap and match[3] and not re.search(r"(?<!rea|ima|has)\w(?<=\w{4})$", name)
-        if name and (not unit or re.fullmatch(_SURE_UNIT, unit) or (is_unit(unit) and not is_argument)):
+        is_argument = match[3] and not gap and _FUNCTION.fullmatch(name) and len(unit) == 1
+        if name and (not unit or (is_unit(unit) and not is_argument)):
             return name, unit
     for slash in re.finditer("/", text):
         if slash.start() and is_unit(unit := text[slash.end() :].strip()):
@@ -122,7 +148,7 @@ def _part_and_stem(name: str, unit: str) -> tuple[Part | None, str]:
     part, stem = None, name
     if bars := re.fullmatch(r"(20 ?\*? ?log\w* ?)?\|(.+)\|", name):
         part, stem = Part.DECIBELS if bars[1] else Part.MAGNITUDE, bars[2]
-    for pattern, meaning in ((_PHASE, Part.PHASE), (_LEVEL, Part.DECIBELS), (_SIZE, Part.MAGNITUDE)):
+    for pattern, meaning in _SPELLINGS.items():
         if match := pattern.search(stem):
             part, stem = part or meaning, without(stem, *match.span())
     if re.fullmatch(f"{_DEGREES}|{_RADIANS}", unit):

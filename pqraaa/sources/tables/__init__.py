@@ -1,1 +1,0 @@
-"""Text tables: from lines to cells of numbers, and from their headings to points and functions."""
