@@ -14,7 +14,7 @@ from pqraaa.core.poles import checked_zeros, residue_matrix
 from pqraaa.core.report import Report
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.labels import Labels, column_numbers, has_names
+from pqraaa.labels import Labels, column_numbers
 from pqraaa.layout import Layout, Pattern
 from pqraaa.options import as_double, as_numbers
 from pqraaa.parallel.team import Team
@@ -161,8 +161,5 @@ class Approximant:
 def read_approximant(file: Any, columns: Any = None) -> Approximant:
     """Read the chosen columns of an open result file, and no others."""
     from pqraaa.storage.approximant_file import read_fields
-    from pqraaa.storage.labels_file import read_names
 
-    if has_names(columns):
-        columns = column_numbers(columns, read_names(file))
     return Approximant(**read_fields(file, columns))

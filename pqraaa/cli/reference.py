@@ -1,5 +1,6 @@
 """The source that a result is compared with, for `validate` and `plot`."""
 
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from pqraaa.cli.config_source import in_one_variable
 from pqraaa.cli.job import build_source
 from pqraaa.cli.solvers import build_solver, store_folder
 from pqraaa.errors import InputError
+from pqraaa.labels import Labels
 from pqraaa.options import FitOptions
 from pqraaa.parallel.team import Team
 from pqraaa.stored_fit import StoredFit
@@ -50,7 +52,21 @@ def reference_source(fit: StoredFit, config: Config, reason: str, team: Team) ->
     _, source = build_source(config, team)
     if source.n_columns != fit.n_columns:
         raise InputError(f"{fit.path} has {fit.n_columns:,} columns, but the source has {source.n_columns:,}")
+    if isinstance(labels := getattr(source, "labels", None), Labels):
+        for difference in team.decide(lambda: _differences(fit, labels)):
+            console.note(team, f"warning: {difference} in the source; they are compared as they stand")
     return source
+
+
+def _differences(fit: StoredFit, labels: Labels) -> list[str]:
+    """Phrases for the names and units which suggest that the source holds something else than the result."""
+    pairs = enumerate(zip(fit.names(), labels.names, strict=False))
+    renamed = (f"column {j} is {own!r} in the result, but {other!r}" for j, (own, other) in pairs if own != other)
+    found = list(islice(renamed, 1))
+    own, other = fit.head.labels.point_unit, labels.point_unit
+    if own and other and own != other:
+        found.append(f"the points are in {own!r} in the result, but in {other!r}")
+    return found
 
 
 def _stored_tables(fit: StoredFit) -> dict[str, Any]:

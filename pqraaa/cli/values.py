@@ -32,8 +32,8 @@ def choose_columns(text: str | None, n: int, names: Sequence[str]) -> range | Ar
     elif all(map(_NUMBER.fullmatch, words := _split_names(text, names))) or any(names):
         listed = [_number_or_name(word, names) for word in words]
         return select_columns(column_numbers(listed, names, option="--columns"), n)
-    unnamed = "" if any(names) else "; this result's columns have no names"
-    raise InputError(f"--columns: expected A:B with A < B, or numbers with commas between them, got {text!r}{unnamed}")
+    entries, rest = ("numbers or names", "") if any(names) else ("numbers", "; this result's columns have no names")
+    raise InputError(f"--columns: expected A:B with A < B, or {entries} with commas between them, got {text!r}{rest}")
 
 
 def _split_names(text: str, names: Sequence[str]) -> list[str]:
@@ -87,7 +87,7 @@ def _quantity(word: str, labels: Labels) -> float:
     if typed and unit and (value := convert(*typed, unit)) is not None:
         return value
     if unit:
-        other = f", or a real one with its unit, such as 2.5{printable(unit)} or a multiple like k, M or G of that unit"
+        other = f", or a real one joined to {printable(unit)} or to a multiple of that (m, k, M, G...)"
     else:
         other = " (the points of this result have no unit)" if typed else ""
     raise InputError(f"--at: expected a real or complex number such as 2.5 or 1+2j{other}, got {word!r}")

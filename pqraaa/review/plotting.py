@@ -106,7 +106,7 @@ def _fit_panels(fit: Subject, what: Any, validation: Any, source: Any, columns: 
 def _function_panels(function: HeldFunction, what: Any, source: Any, columns: Any, format: str | None) -> dict:
     from pqraaa.review import pole_panel, response_panel
 
-    chosen = _chosen(range(function.n_columns)[:_TWO_PORT] if columns is None else columns, function)
+    chosen = _chosen(function.columns[:_TWO_PORT] if columns is None else columns, function)
     response, samples = function.response(chosen), None if source is None else function.samples(source, chosen)
     drawings = {
         "poles": partial(pole_panel.draw_poles, response=response),

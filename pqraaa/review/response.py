@@ -16,6 +16,7 @@ from pqraaa.errors import InputError
 from pqraaa.labels import Labels
 from pqraaa.options import as_numbers, sample_points
 from pqraaa.review.points import domain_of
+from pqraaa.review.subject import positions
 from pqraaa.storage.container import open_result
 
 _CHUNK_ENTRIES = 1 << 22
@@ -58,37 +59,45 @@ def response_of_fit(r: Approximant) -> Response:
 
 
 class HeldFunction:
-    """A callable with `labels`, `sample_points` and an array `poles`, such as a model."""
+    """A callable with `labels`, `sample_points` and an array `poles`, such as a model.
+
+    If it has `columns` too, those are the numbers of the ones that it holds.
+    """
 
     def __init__(self, function: Any) -> None:
         self._function = function
-        self.n_columns = int(np.size(function(function.sample_points[0])))
-        self.columns = range(self.n_columns)
+        self.columns = getattr(function, "columns", range(np.size(function(function.sample_points[0]))))
+        self.n_columns = 1 + int(np.max(self.columns, initial=-1))
 
     def names(self) -> tuple[str, ...]:
         return self._function.labels.names
 
     def response(self, columns: Array) -> Response:
-        function, step = self._function, max(1, _CHUNK_ENTRIES // self.n_columns)
+        function, width, at = self._function, len(self.columns), positions(columns, self.columns)
+        assert not isinstance(at, slice)
 
         def values(z: Array) -> Array:
-            chunks = np.split(z, range(step, len(z), step))
-            return np.concatenate([function(chunk).reshape(len(chunk), self.n_columns)[:, columns] for chunk in chunks])
+            chunks = np.array_split(z, 1 + len(z) * width // _CHUNK_ENTRIES)
+            return np.concatenate([function(chunk).reshape(len(chunk), width)[:, at] for chunk in chunks])
 
-        z, labels = np.unique(function.sample_points), function.labels.of_columns(columns)
-        domain = find_domain(z, z[:0])
+        z = np.unique(function.sample_points)
         return Response(
-            values=values, columns=columns, labels=labels, sample_points=z, domain=domain, poles=function.poles
+            values=values,
+            columns=columns,
+            labels=function.labels.of_columns(at),
+            sample_points=z,
+            domain=find_domain(z, z[:0]),
+            poles=function.poles,
         )
 
     def samples(self, source: Any, columns: Array) -> tuple[Array, Array]:
-        """Return the points and these columns of a pair (z, values)."""
+        """Return the points and these columns of a pair (z, values), which has the columns that are held."""
         if not (isinstance(source, tuple | list) and len(source) == 2):
             raise InputError(f"source must be a pair (z, values) for a model, got {type(source).__name__}")
-        z, values = sample_points(source[0], "source[0]"), as_numbers("source[1]", source[1])
-        if values.shape[:1] != z.shape or values.size != len(z) * self.n_columns:
-            raise InputError(f"source[1] must have {self.n_columns:,} values for each point, got shape {values.shape}")
-        return z, values.reshape(len(z), self.n_columns)[:, columns]
+        z, values, width = sample_points(source[0], "source[0]"), as_numbers("source[1]", source[1]), len(self.columns)
+        if values.shape[:1] != z.shape or values.size != len(z) * width:
+            raise InputError(f"source[1] must have {width:,} values for each point, got shape {values.shape}")
+        return z, values.reshape(len(z), width)[:, positions(columns, self.columns)]
 
 
 def as_function(result: Any) -> HeldFunction | None:

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from labelled import NETWORK, F, network, save_named
+from launching import ROOT
 from numpy.testing import assert_allclose
 from scipy import io
 
@@ -56,6 +58,16 @@ def test_decibels_at_frequencies(cli, net):
     assert_allclose(values, network(2j * np.pi * rows[:, 0])[:, [2, 0]], rtol=1e-8)
 
 
+def test_the_manuals_example(cli):
+    s = network(2j * np.pi * F)[:, [0, 2, 1, 3]]  # the order of a two-port's file
+    np.savetxt("filter.s2p", np.column_stack([F / 1e6, s.copy().view(float)]), header="MHz S RI R 50")
+    lines = re.findall(r"^pqraaa (\w+ filter.*)", (ROOT / "docs/post-processing.md").read_text("utf-8"), re.MULTILINE)
+    _, evaluated, _ = (cli(*line.split()) for line in lines)
+    rows = table(evaluated)[1].real
+    assert_allclose(10 ** (rows[:, 1::2] / 20), abs(network(2j * np.pi * np.array([2.4e9, 9e8]))[:, [2, 0]]), atol=1e-2)
+    assert Path("filter.png").exists()
+
+
 def test_a_bare_number_is_z_and_gets_a_hint(cli, net):
     done = cli("eval", "net.h5", "--at", "2.4e9")
     header, rows = table(done)
@@ -85,8 +97,8 @@ def test_without_names_the_output_is_plain(cli):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--at", "1mhz"], "such as 2.5Hz"),
-        (["--at", "1nm"], "such as 2.5Hz"),
+        (["--at", "1mhz"], "joined to Hz"),
+        (["--at", "1nm"], "joined to Hz"),
         (["--at", "1GHz", "--columns", "S31"], "the names are 'S11', 'S12'"),
         (["--at", "1GHz", "--format", "db", "-o", "a.npy"], "holds one"),
         (["--at", "1GHz", "--matrix", "S"], "no named matrices"),
@@ -129,6 +141,20 @@ def test_files_of_arrays_hold_the_names(cli, net):
         assert_allclose(found["db"].ravel(), 20 * np.log10(abs(network(np.array([2e9j * np.pi]))[0, [3, 1]])))
     for found in (np.load("b.npz"), io.loadmat("b.mat", squeeze_me=True)):
         assert (list(found["names"]), found["point_unit"], found["point_factor"]) == (["S22", "S12"], "Hz", 2j * np.pi)
+
+
+def test_a_table_brings_its_names_to_validate(cli):
+    z = np.linspace(1, 3, 40)
+    for name, header in (("a.csv", "f [GHz],=1+1,_b"), ("b.csv", "f [MHz],_b,=1+1")):
+        np.savetxt(name, np.column_stack([z, z, abs(z - 2.01)]), delimiter=",", header=header, comments="")
+    cli("fit", "a.csv", "-o", "r.h5", "--rtol", "1e-2")
+    done = cli("validate", "r.h5")
+    assert re.search(r"column 1 \(_b\) at z = ([\d.]+) \(\1 GHz\)", done.stdout)
+    assert "in the source" not in done.stderr
+    Path("b.toml").write_text('[source]\nkind = "file"\npath = "b.csv"')
+    warnings = cli("validate", "r.h5", "--config", "b.toml").stderr
+    assert "column 0 is '=1+1' in the result, but '_b' in the source" in warnings
+    assert "the points are in 'GHz' in the result, but in 'MHz'" in warnings
 
 
 def test_load_and_roots_take_names(net):

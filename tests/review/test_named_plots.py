@@ -17,6 +17,13 @@ class Function:
         return network(np.ravel(z)).reshape(*np.shape(z), 2, 2)
 
 
+class Part(Function):
+    columns, labels = np.array([2, 1]), NETWORK.of_columns([2, 1])
+
+    def __call__(self, z):
+        return network(np.ravel(z))[:, self.columns]
+
+
 def line(axes, label):
     return next(line for line in axes.lines if line.get_label() == label).get_data()
 
@@ -33,6 +40,12 @@ def test_a_network_is_drawn_in_decibels_over_hertz(tmp_path, how):
     assert_allclose(10 ** (db / 20), abs(network(2j * np.pi * f)[:, 2]), rtol=1e-8)
     assert_allclose(phase.lines[1].get_data(), [F, np.degrees(np.angle(network(S)[:, 2]))])
     assert abs(np.dot([1, 1j], line(poles, "poles")) - POLE / (2 * np.pi)).min() < 1e3
+
+
+def test_part_of_a_function_keeps_its_numbers():
+    size, _ = pqraaa.plot(Part(), what="columns", columns=1, format="ma").axes
+    f, magnitude = line(size, "S12")
+    assert_allclose(magnitude, abs(network(2j * np.pi * f)[:, 1]))
 
 
 def test_names_are_drawn_as_they_stand(tmp_path):
