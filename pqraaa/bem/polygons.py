@@ -1,5 +1,6 @@
 """Faces with any number of corners, and cutting them into triangles."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,24 +25,48 @@ class Polygons:
         The number of corners of each face, shape (n_faces,).
     corners
         The indices into `points` of one face after the other, shape (sizes.sum(),).
+    faces
+        Their numbers in the file, shape (n_faces,), if not 0, 1, 2 and so on: a strip is one face there.
     """
 
     points: Array
     sizes: Array
     corners: Array
+    faces: Array | None = None
+
+
+def in_space(points: Array) -> Array:
+    """Return the points, with z = 0 if they have two coordinates."""
+    return np.pad(points, ((0, 0), (0, 1))) if points.shape[1:] == (2,) else points
+
+
+def following(polygons: Polygons) -> Array:
+    """Return the next corner round its face for each corner."""
+    ends = np.cumsum(polygons.sizes)
+    result = np.roll(polygons.corners, -1)
+    result[ends - 1] = polygons.corners[ends - polygons.sizes]
+    return result
+
+
+def warn_of_curved(count: int | np.integer) -> None:
+    """Say that so many elements lose the nodes on their edges, if any do."""
+    if count:
+        message = f"{count:,} curved elements (second order or higher) are taken as flat through their corners"
+        warnings.warn(message, stacklevel=1)
 
 
 def triangulate(polygons: Polygons, split: bool) -> tuple[Array, Array]:
     """Return triangles, shape (n, 3), in the order and sense of the faces, and the face of each, shape (n,)."""
+    faces = np.arange(len(polygons.sizes)) if polygons.faces is None else polygons.faces
     if (polygons.sizes == 3).all():
-        return polygons.corners.reshape(-1, 3), np.arange(len(polygons.sizes))
+        return polygons.corners.reshape(-1, 3), faces
     sizes, corners = _without_repeats(polygons)
     if not split and (sizes > 3).any():
         raise InputError(
             f"part of the surface is not triangles ({np.count_nonzero(sizes > 3):,} quadrilaterals or polygons); "
             "set split_quads = true to cut them, or export triangles only"
         )
-    face = np.repeat(np.arange(len(sizes)), sizes - 2)
+    face = np.repeat(faces, sizes - 2)
     triangles = np.empty((len(face), 3), np.int64)
     starts, crossed = np.cumsum(sizes) - sizes, np.zeros(len(sizes), bool)
     for size in np.unique(sizes):
@@ -63,9 +88,7 @@ def _without_repeats(polygons: Polygons) -> tuple[Array, Array]:
     starts = np.cumsum(sizes) - sizes
     outside = np.logical_or.reduceat((corners < 0) | (corners >= len(points)), starts)
     refuse(outside, f"faces with a vertex number outside 0 to {len(points) - 1}")
-    following = np.roll(corners, -1)
-    following[starts + sizes - 1] = corners[starts]
-    kept = (points[corners] != points[following]).any(axis=1)
+    kept = (points[corners] != points[following(polygons)]).any(axis=1)
     sizes = np.add.reduceat(kept, starts, dtype=np.int64)
     refuse(sizes < 3, "degenerate faces, which have no area")
     return sizes, corners[kept]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqraaa.bem.nesting import cavities
+from pqraaa.bem.seams import seams
 from pqraaa.core.types import Array
 
 
@@ -27,21 +28,25 @@ class Sides:
     wrong: Array
 
 
+@dataclass(frozen=True)
+class _Edges:
+    """How triangles meet. Half-edge 3 t + c runs from corner c of triangle t to the next corner."""
+
+    # The half-edges that are one edge with just one other, and whether the two run the same way.
+    one: Array
+    other: Array
+    same_way: Array
+    # The rest, on free edges and on junctions of three or more triangles, and a number for their edge.
+    rim: Array
+    rim_edges: Array
+
+
 def find_sides(vertices: Array, triangles: Array) -> Sides:
     """Judge the triangles, shape (n, 3), whose shared corners have the same number."""
-    n = len(triangles)
-    # Half-edge 3 t + c runs from corner c of triangle t to the next corner.
-    tails, heads = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
-    rising = tails < heads
-    edges = np.minimum(tails, heads) * len(vertices) + np.maximum(tails, heads)
-    order = np.argsort(edges)
-    starts = np.flatnonzero(np.diff(edges[order], prepend=-1))
-    counts = np.diff(starts, append=3 * n)
-    one, other = order[starts[counts == 2]], order[starts[counts == 2] + 1]
-
+    edges = _find_edges(vertices, triangles)
     # Side 2 t is the front of triangle t, and 2 t + 1 its back. Neighbours agree if they run their edge both ways.
-    here, there = 2 * (one // 3), 2 * (other // 3) + (rising[one] == rising[other])
-    sheet = components(2 * n, np.append(here, here ^ 1), np.append(there, there ^ 1)).reshape(n, 2)
+    here, there = 2 * (edges.one // 3), 2 * (edges.other // 3) + edges.same_way
+    sheet = components(2 * len(triangles), np.append(here, here ^ 1), np.append(there, there ^ 1)).reshape(-1, 2)
     one_sided = sheet[:, 0] == sheet[:, 1]
     votes = np.bincount(sheet[:, 0], minlength=sheet.max() + 1)[sheet]
     odd = (votes[:, 0] < votes[:, 1]) | ((votes[:, 0] == votes[:, 1]) & (sheet[:, 0] > sheet[:, 1]))
@@ -49,13 +54,34 @@ def find_sides(vertices: Array, triangles: Array) -> Sides:
         return Sides(one_sided, odd, odd)
 
     # Round a free edge or a junction, the sides that look at each other bound the same region of space.
-    rim = order[np.repeat(counts != 2, counts)]
-    rim = rim[np.lexsort((_angles(vertices, triangles, rim), edges[rim]))]
-    ahead = 2 * (rim // 3) + ~rising[rim]
-    behind = ahead[_next_in_ring(edges[rim])] ^ 1
+    tail, head, tip = _corners(triangles, edges.rim)
+    angles = _angles(vertices[np.minimum(tail, head)], vertices[np.maximum(tail, head)], vertices[tip])
+    order = np.lexsort((angles, edges.rim_edges))
+    ahead = (2 * (edges.rim // 3) + (tail > head))[order]
+    behind = ahead[_next_in_ring(edges.rim_edges[order])] ^ 1
     shell = components(sheet.max() + 1, sheet.ravel()[ahead], sheet.ravel()[behind])[sheet]
     bounds, inward = _hulls(vertices[triangles], shell)
     return Sides(one_sided, odd, np.where(bounds, inward, odd))
+
+
+def _find_edges(vertices: Array, triangles: Array) -> _Edges:
+    tails, heads = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    edges = np.minimum(tails, heads) * len(vertices) + np.maximum(tails, heads)
+    order = np.argsort(edges)
+    starts = np.flatnonzero(np.diff(edges[order], prepend=-1))
+    counts = np.diff(starts, append=len(edges))
+    one, other = order[starts[counts == 2]], order[starts[counts == 2] + 1]
+    same_way, rim = tails[one] == tails[other], order[np.repeat(counts > 2, counts)]
+    if len(free := order[starts[counts == 1]]):
+        sewn, sewn_to, alike = seams(*vertices[_corners(triangles, free)])
+        one, other, same_way = np.append(one, free[sewn]), np.append(other, free[sewn_to]), np.append(same_way, alike)
+        rim = np.append(rim, np.delete(free, sewn))
+    return _Edges(one, other, same_way, rim, edges[rim])
+
+
+def _corners(triangles: Array, half_edges: Array) -> Array:
+    """Return the tail and the head of each half-edge, and the third corner of its triangle: shape (3, m)."""
+    return triangles[half_edges // 3, (half_edges + np.arange(3)[:, None]) % 3]
 
 
 def components(n: int, one: Array, other: Array) -> Array:
@@ -67,14 +93,11 @@ def components(n: int, one: Array, other: Array) -> Array:
     return connected_components(graph, directed=False)[1]
 
 
-def _angles(vertices: Array, triangles: Array, half_edges: Array) -> Array:
-    """Return the angle at which each triangle leaves its edge, about the direction of rising vertex numbers."""
-    tail, head, tip = (triangles[half_edges // 3, (half_edges + step) % 3] for step in range(3))
-    origin = vertices[np.minimum(tail, head)]
-    axis = vertices[np.maximum(tail, head)] - origin
-    axis /= np.linalg.norm(axis, axis=1, keepdims=True)
+def _angles(tails: Array, heads: Array, tips: Array) -> Array:
+    """Return the angle at which each triangle leaves its edge, anticlockwise about it, from points (m, 3)."""
+    axis = (heads - tails) / np.linalg.norm(heads - tails, axis=1, keepdims=True)
     across = np.cross(axis, np.eye(3)[np.abs(axis).argmin(axis=1)])
-    wing = vertices[tip] - origin
+    wing = tips - tails
     return np.arctan2(np.vecdot(wing, np.cross(axis, across)), np.vecdot(wing, across))
 
 

@@ -67,7 +67,7 @@ def test_other_cells_and_unused_or_copied_vertices_are_ignored(tmp_path):
 
 def test_curved_triangles_are_flattened_with_a_warning(tmp_path):
     path = write(tmp_path / "a.vtu", [("triangle6", np.hstack([BALL.triangles, BALL.triangles[::-1]]))])
-    with pytest.warns(UserWarning, match="triangle6 cells are taken as flat"):
+    with pytest.warns(UserWarning, match=r"a\.vtu: 32 curved elements .* taken as flat"):
         assert_is_ball(read_mesh(path))
 
 
@@ -82,25 +82,14 @@ def test_plane_points_and_coloured_points(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        ([("triangle", [[0, 1, 2]]), ("quad", [[0, 1, 3, 4]])], "not triangles .*quad"),
-        ([("tetra", [[0, 1, 2, 3]])], "no triangles .*tetra"),
+        ([("triangle", [[0, 1, 2]]), ("quad", [[0, 1, 3, 4]])], "not triangles .*split_quads"),
+        ([("tetra", [[0, 1, 2, 3]])], "no triangles .*volumes"),
         ([("triangle", [[0, 1, 2], [0, 1, 1]])], "degenerate.*number 1 "),
     ],
 )
 def test_a_file_without_a_whole_triangle_surface_is_refused(tmp_path, cells, message):
     with pytest.raises(InputError, match=f"a.vtu: .*{message}"):
         read_mesh(write(tmp_path / "a.vtu", cells))
-
-
-def test_cells_that_meshio_would_drop_are_refused(tmp_path):
-    path = tmp_path / "strip.vtk"
-    path.write_text(
-        "# vtk DataFile Version 5.1\nstrip\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 double\n"
-        "0 0 0 1 0 0 0 1 0 1 1 1\nCELLS 3 7\nOFFSETS vtktypeint64\n0 3 7\nCONNECTIVITY vtktypeint64\n"
-        "0 1 3 0 1 2 3\nCELL_TYPES 2\n5 6\n"
-    )
-    with pytest.raises(InputError, match="only part of it"):
-        read_mesh(path)
 
 
 @pytest.mark.parametrize(("name", "message"), [("a.msh", "not a valid .msh"), ("a.txt", "file format")])

@@ -27,7 +27,24 @@ def band(twist, n=24):
     return Mesh(vertices.reshape(-1, 3), (2 * np.arange(n)[:, None, None] + [[0, 1, 2], [1, 3, 2]]).reshape(-1, 3))
 
 
+def with_hanging_nodes():
+    """Return an octahedron with every other face cut in four, and one of those again."""
+    corners = list(OCTAHEDRON.vertices[OCTAHEDRON.triangles])
+    for face in (7, 5, 2, 0, 4):
+        a, b, c = corners.pop(face)
+        ab, bc, ca = (a + b) / 2, (b + c) / 2, (c + a) / 2
+        corners += [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
+    return loose(np.array(corners))
+
+
+def loose(corners, noise=0):
+    vertices = corners.reshape(-1, 3) + np.random.default_rng(0).uniform(-noise, noise, (3 * len(corners), 3))
+    return Mesh(vertices, np.arange(len(vertices)).reshape(-1, 3))
+
+
 BODIES = {
+    "hanging nodes": with_hanging_nodes(),
+    "cracked": loose(BALL.vertices[BALL.triangles], 1e-6),
     "one": BALL,
     "small and far": balls((0, 1, False), (1e7, 1e-2, False)),
     "cavity": balls((0, 1, True), (0, 2, False)),
@@ -74,6 +91,12 @@ def test_an_open_surface_keeps_the_side_of_its_majority(screen, side):
     with pytest.raises(InputError, match=r"inconsistent.*number 0, 7 \("):
         require_oriented(spoilt)
     np.testing.assert_array_equal(spoilt.oriented().triangles, right)
+
+
+def test_two_sheets_close_together_are_no_body():
+    lower = np.array([[[0, 0, 0], [1, 0, 0], [0, 1, 0]], [[1, 1, 0], [0, 1, 0], [1, 0, 0]]])
+    mesh = loose(np.concatenate([lower, lower + np.array([0, 0, 1e-7])]))
+    np.testing.assert_array_equal(mesh.oriented().triangles, mesh.triangles)
 
 
 def test_a_draw_goes_to_the_first_triangle():
