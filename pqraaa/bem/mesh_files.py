@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from pqraaa.bem.formats.gmsh import read_gmsh
 from pqraaa.bem.formats.others import read_other
 from pqraaa.bem.formats.ply import read_ply
@@ -80,7 +82,8 @@ def read_mesh(
 def _read_polygons(path: Path) -> Polygons:
     content, reader = _content(path), _READERS.get(path.suffix.lower())
     try:
-        polygons = reader(content) if reader else None
+        with np.errstate(all="ignore"):  # what overflows is refused later, by number
+            polygons = reader(content) if reader else None
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, OverflowError, zlib.error, lzma.LZMAError) as error:
@@ -92,7 +95,7 @@ def _read_polygons(path: Path) -> Polygons:
 
 
 def _content(path: Path) -> bytes:
-    """Return the bytes of the file; those of a text with a byte-order mark as plain UTF-8."""
+    """Return the bytes of the file; a text loses its byte-order mark, and gets line feeds if it has none."""
     if not path.is_file():
         raise InputError("it is a folder" if path.is_dir() else "no such file")
     try:
@@ -103,4 +106,6 @@ def _content(path: Path) -> bytes:
         content = content.decode(encoding, errors="replace").encode()
     if not content or content.isspace():
         raise InputError("it is empty")
+    if b"\n" not in content and b"\0" not in content:
+        content = content.replace(b"\r", b"\n")
     return content

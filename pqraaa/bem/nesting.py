@@ -5,7 +5,7 @@ import numpy as np
 from pqraaa.core.types import Array
 
 # Rays run along the last axis of this frame, which is skew so that they miss the edges of regular meshes.
-_FRAME = np.linalg.qr(np.sqrt([[2, 3, 5], [19, 7, 11], [13, 23, np.pi]]))[0]
+_FRAME = np.linalg.qr(np.sqrt([[2, 3, 5], [19, 7, 11], [13, 23, 29]]))[0]
 # A surface is within another if this many of its points are, so that bodies which overlap stay bodies.
 _PROBES = 8
 

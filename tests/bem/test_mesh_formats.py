@@ -150,6 +150,7 @@ def test_an_open_obj_file_with_an_unfinished_line_is_doubted(tmp_path):
         ("a.obj", "# Faces: 3\n" + SQUARES["plane.obj"], "cut short"),
         ("a.obj", SQUARES["plane.obj"] + "surf 0 1 0 1 1 2 3 4\n", "free-form"),
         ("a.obj", SQUARES["plane.obj"].replace("f 1", "f 0"), "outside 0 to 3"),
+        ("a.vtk", (SAMPLES / "cube-42.vtk").read_text().rstrip()[:-1], "within its last number"),
         ("a.obj", "v 0,5 0 0\n", "found '0,5'"),
         ("a.off", SQUARES["glued.off"].replace("4 2", "4 1"), "declares 1 faces and holds 2"),
         ("a.off", SQUARES["glued.off"].replace("3 0 1", "3 0.5 1"), "whole number"),

@@ -21,7 +21,7 @@ _SKIPPED = re.compile(r"skipping|ignoring|unknown", re.IGNORECASE)
 
 
 def read_other(path: Path, content: bytes) -> Polygons:
-    """Read the file at `path`, whose bytes without a byte-order mark are `content`."""
+    """Read the file at `path`, whose bytes after decoding are `content`."""
     _check_ending(path.suffix.lower(), content)
     mesh = _read_quietly(path, content)
     faces, n_curved = [np.empty((0, 3), int)], 0
@@ -75,10 +75,10 @@ def _check_ending(suffix: str, content: bytes) -> None:
 
 @contextmanager
 def _tidied(path: Path, content: bytes) -> Iterator[Path]:
-    """Yield the file, or a copy without the byte-order mark and with the first line that meshio needs."""
+    """Yield the file, or a copy of the decoded content, with the first line that meshio needs."""
     if path.suffix.lower() in (".bdf", ".fem", ".nas") and b"BEGIN BULK" not in content:
         content = b"BEGIN BULK\n" + content
-    elif len(content) == path.stat().st_size:
+    elif content == path.read_bytes():
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:

@@ -92,7 +92,7 @@ def _header(content: bytes) -> tuple[bool, list[_Element], int]:
 
 
 def _dtype(name: str, order: str) -> np.dtype:
-    return np.dtype(_ALIASES.get(name, name)).newbyteorder(order)
+    return np.dtype(order + np.dtype(_ALIASES.get(name, name)).str[1:])
 
 
 def _row_starts(body: _Body, element: _Element, place: int) -> tuple[Array, int]:

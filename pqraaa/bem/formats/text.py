@@ -71,7 +71,7 @@ def read_off(content: bytes) -> Polygons:
 
 
 def check_last_corner(content: bytes, polygons: Polygons, first_index: int = 0) -> None:
-    """Refuse a text that stops in the number of its last corner, if more digits fit the neighbours better."""
+    """Refuse a text that stops in the number of its last corner, if more digits would fit better."""
     if len(polygons.sizes) < 2 or polygons.sizes.min() < 3:
         return
     corners, size = polygons.corners, polygons.sizes[-1]
@@ -79,8 +79,10 @@ def check_last_corner(content: bytes, polygons: Polygons, first_index: int = 0) 
     if content[-40:].rsplit(maxsplit=1)[-1] != digits.encode() or content[-1:].isspace():
         return
     tails, heads = corners[:-size], following(polygons)[:-size]
-    beside = [{*heads[tails == end], *tails[heads == end]} for end in (corners[-2], corners[-size])]
-    longer = [vertex for vertex in beside[0] | beside[1] if str(vertex + first_index).startswith(digits)]
-    shared = {vertex: sum(vertex in ring for ring in beside) for vertex in (corners[-1], *longer)}
-    if any(shared[vertex] > shared[corners[-1]] for vertex in longer if vertex not in corners[-size:]):
+    # A vertex fits by each edge that it shares with other faces, and a little by being in no face so far.
+    fit = np.where(np.isin(np.arange(len(polygons.points)), corners), 0, 0.5)
+    for end in (corners[-2], corners[-size]):
+        fit[np.union1d(heads[tails == end], tails[heads == end])] += 1
+    better = np.setdiff1d(np.flatnonzero(fit > fit[corners[-1]]), corners[-size:])
+    if any(str(vertex + first_index).startswith(digits) for vertex in better):
         raise InputError("it seems to be cut short within its last number (if not, end its last line)")

@@ -4,6 +4,7 @@ import base64
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree.ElementTree import Element, ParseError, fromstring
@@ -16,7 +17,10 @@ from pqraaa.bem.polygons import Polygons, in_space
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 
-_DECOMPRESSORS = {"vtkZLibDataCompressor": zlib.decompress, "vtkLZMADataCompressor": lzma.decompress}
+_DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    "vtkZLibDataCompressor": zlib.decompress,
+    "vtkLZMADataCompressor": lzma.decompress,
+}
 
 
 def read_vtk_xml(content: bytes) -> Polygons:
@@ -35,7 +39,7 @@ def read_vtk_xml(content: bytes) -> Polygons:
         if count := int(piece.get("NumberOfPoints", 0)):
             width = 3 if piece.find("Points/DataArray[@NumberOfComponents='2']") is None else 2
             points.append(in_space(file.array(piece, "Points/DataArray", width * count).reshape(-1, width)))
-    return surface(*map(np.concatenate, (points, types, sizes, nodes)))
+    return surface(np.concatenate(points), np.concatenate(types), np.concatenate(sizes), np.concatenate(nodes))
 
 
 @dataclass(frozen=True)
