@@ -14,7 +14,8 @@ from pqraaa.review.response import Response
 _FAR = 3.0  # extents of the samples: a pole beyond would shrink them to a dot
 _FAR_DECADES = 3  # the same on logarithmic axes
 _MOST_DECADES = 16
-_HUGGING = 0.01  # of the extent: on equal axes, a pole this near to the samples seems to lie among them
+_CROWDED = 0.01  # of the largest pole: a quarter of them within this would look like one
+_HUGGING = 0.05  # of the extent: on equal axes, it is hard to see on which side of the samples such a pole lies
 
 
 def draw_poles(axes: Axes, response: Response) -> None:
@@ -62,7 +63,7 @@ def _spans_decades(z: Array, poles: Array) -> bool:
     """Whether the samples crowd towards 0, or the poles do, as at a branch point."""
     if z.any() and is_logarithmic(np.abs(z[z != 0])):
         return True
-    return len(poles) > 4 and bool(np.quantile(np.abs(poles), 0.25) < _HUGGING * np.abs(poles).max())
+    return len(poles) > 4 and bool(np.quantile(np.abs(poles), 0.25) < _CROWDED * np.abs(poles).max())
 
 
 def _least_part(points: Array) -> float:
