@@ -3,21 +3,23 @@
 import math
 import numbers
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pqraaa.advice import warn_about
 from pqraaa.approximant import Approximant
 from pqraaa.engine.partition import partition
-from pqraaa.engine.pipeline import pqr_aaa
+from pqraaa.engine.pattern import local_pattern
+from pqraaa.engine.pieces import NewShelf
+from pqraaa.engine.pipeline import fitted, pqr_aaa
 from pqraaa.engine.refine import Refinement
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
 from pqraaa.labels import Labels
-from pqraaa.layout import Block, Layout, Pattern, stacked_shape
+from pqraaa.layout import Block, Layout, stacked_shape
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.team import Team
 from pqraaa.sources.file_source import FileSource
@@ -151,11 +153,26 @@ def fit_on_team(
     options: FitOptions,
     team: Team,
     progress: Callable[[int, int], object] | None = None,
-    journal: Journal | None = None,
     *,
     comm: Any = None,
 ) -> Approximant:
-    """`fit_source` without the warnings, and with what a batch job needs beyond it. Collective."""
+    """`fit_source` without the warnings. Collective."""
+    with fitted_on_team(z, source, options, team, progress, comm=comm) as result:
+        return result
+
+
+def fitted_on_team(
+    z: ArrayLike,
+    source: Any,
+    options: FitOptions,
+    team: Team,
+    progress: Callable[[int, int], object] | None = None,
+    journal: Journal | None = None,
+    new_shelf: NewShelf | None = None,
+    *,
+    comm: Any = None,
+) -> AbstractContextManager[Approximant]:
+    """`fit_on_team` for a batch job, which writes the result within the block: see `fitted`. Collective."""
     with team.together():
         points, whole_shape = sample_points(z), source_shape(source)
         check_refinable(source, options)
@@ -163,8 +180,8 @@ def fit_on_team(
     team.require_same(z=points, options=options, source=whole_shape)
     ends = team.decide(lambda: partition(source, team.size, journal.covered() if journal else []))
     columns = range(ends[team.rank], ends[team.rank + 1])
-    with team.together():
-        pattern, labels = _pattern(source, columns, n), _labels(source, n).of_columns(columns)
+    with team.together() as pulse:
+        pattern, labels = local_pattern(source, columns, new_shelf, pulse), _labels(source, n).of_columns(columns)
         blocks = _blocks(source) if pattern else {}
         if hasattr(source, "expect"):
             source.expect(columns)
@@ -177,8 +194,8 @@ def fit_on_team(
         if progress:
             progress(done, n)
 
-    arguments = Sampler(source, points), layout, options, team, report_progress, journal
-    return Refinement(*arguments).run() if options.refine else pqr_aaa(*arguments)
+    arguments = Sampler(source, points), layout, options, team, report_progress, journal, new_shelf
+    return Refinement(*arguments).fitted() if options.refine else fitted(*arguments)
 
 
 def can_refine(source: Any) -> bool:
@@ -225,23 +242,3 @@ def _labels(source: Any, n: int) -> Labels:
 def _blocks(source: Any) -> dict[str, Block]:
     blocks = getattr(source, "blocks", None)
     return dict(blocks) if isinstance(blocks, dict) and all(isinstance(b, Block) for b in blocks.values()) else {}
-
-
-def _pattern(source: Any, columns: range, n: int) -> Pattern | None:
-    local = callable(getattr(source, "pattern_of", None))
-    given = source.pattern_of(columns) if local else getattr(source, "pattern", None)
-    if given is None:
-        return None
-    try:
-        row, col, (height, width) = (given.row, given.col, given.shape) if hasattr(given, "row") else given
-    except (TypeError, ValueError):
-        raise InputError("source.pattern must be (row, col, (n_rows, n_cols))") from None
-    indices = []
-    for name, index, size in (("row", np.asarray(row), height), ("col", np.asarray(col), width)):
-        if index.shape != (len(columns) if local else n,) or (index.size and index.dtype.kind not in "iu"):
-            raise InputError(f"source.pattern: {name} must hold one integer a column, got {index.dtype} {index.shape}")
-        index = index if local else index[columns.start : columns.stop]
-        if index.size and not 0 <= index.min() <= index.max() < size:
-            raise InputError(f"source.pattern: {name} must be from 0 to {size - 1}, got {index.min()} to {index.max()}")
-        indices.append(index.astype(np.int32 if max(height, width) < 2**31 else np.int64))
-    return Pattern(indices[0], indices[1], (int(height), int(width)))

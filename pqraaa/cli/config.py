@@ -29,6 +29,16 @@ def duration(value: Any, folder: Path) -> float:
     return seconds
 
 
+def byte_count(value: Any, folder: Path) -> float:
+    """Bytes as a number, or as a text such as "2GiB" or "500 MB". "2G" is 2 GiB, as it is for SLURM."""
+    if not isinstance(value, str):
+        return keys.positive(value, folder)
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?) *(?:([kmgt])(ib?|b)?|b)?", value.strip().lower())
+    if not (match and 0 < float(match[1]) < 1e99):
+        raise Expected('bytes above 0, as a number such as 6e8 or a text such as "2GiB" or "500 MB"')
+    return float(match[1]) * (1000 if match[3] == "b" else 1024) ** " kmgt".index(match[2] or " ")
+
+
 def _norm(value: Any, folder: Path) -> str:
     return keys.choice(*CHOICES["norm"])("2" if value == 2 else value, folder)
 
@@ -48,18 +58,20 @@ _CHECKPOINT_KEYS = {
     "margin": Key(duration, 60.0),
     "path": Key(keys.path, None),
 }
+_LIMIT_KEYS = {"memory": Key(byte_count, None), "scratch": Key(keys.path, None)}
 _DEFAULT_EVERY = 600.0
 
 
 @dataclass(frozen=True)
 class Config:
-    """The five tables, checked, with absolute paths and defaults filled in. `grid` is empty if not given."""
+    """The tables, checked, with absolute paths and defaults filled in. `grid` is empty if not given."""
 
     source: Table
     grid: Table
     fit: Table
     output: Table
     checkpoint: Table
+    limits: Table
 
     @property
     def kind(self) -> ModuleType:
@@ -69,6 +81,10 @@ class Config:
     @property
     def is_sweep(self) -> bool:
         return getattr(self.kind, "GRID", None) == "band"
+
+    @property
+    def checkpoint_folder(self) -> Path:
+        return Path(self.checkpoint.get("path", f"{self.output['path']}.checkpoint"))
 
     def input_files(self) -> list[Path]:
         """Return the files that the samples and the grid are read from; raise if one is missing."""
@@ -83,7 +99,8 @@ class Config:
             raise InputError(f"fit.{error}") from None
 
     def toml(self) -> str:
-        return tomli_w.dumps({name: table for name, table in vars(self).items() if table})
+        """Leaves out `[limits]`, which belongs to a machine and has no bearing on the result."""
+        return tomli_w.dumps({name: table for name, table in vars(self).items() if table and name != "limits"})
 
 
 def read_config(path: Path, overrides: Sequence[str] = ()) -> Config:
@@ -107,7 +124,7 @@ def parse_toml(text: str, name: str) -> Table:
 
 def make_config(tables: Table, folder: Path) -> Config:
     """Check parsed TOML, whose relative paths start at `folder`."""
-    refuse_unknown(tables, ("source", "grid", "fit", "output", "checkpoint"))
+    refuse_unknown(tables, ("source", "grid", "fit", "output", "checkpoint", "limits"))
     source = tables.get("source", {})
     kind_key = {"kind": Key(keys.choice(*plugins.names("kinds")))}
     only_kind = {key: source[key] for key in kind_key if key in source} if isinstance(source, dict) else source
@@ -128,6 +145,7 @@ def make_config(tables: Table, folder: Path) -> Config:
         fit=read_table("fit", tables.get("fit", {}), getattr(kind, "FIT_KEYS", FIT_KEYS), folder),
         output=read_table("output", tables.get("output", {}), {"path": Key(keys.path, None)}, folder),
         checkpoint=checkpoint,
+        limits=read_table("limits", tables.get("limits", {}), _LIMIT_KEYS, folder),
     )
     if config.is_sweep:
         kind.check(config)

@@ -1,102 +1,92 @@
 """`run --dry-run`: sizes, and estimates from fitting a small sample of the columns."""
 
 import math
-import resource
-import shutil
 import sys
 import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console
+from pqraaa.cli.allowance import described
+from pqraaa.cli.budget import Budget, Planner
 from pqraaa.cli.config import Config
-from pqraaa.cli.job import build_source
+from pqraaa.cli.disks import free_bytes
+from pqraaa.cli.job import check_and_describe, job_planner
+from pqraaa.cli.sizes import Sample
 from pqraaa.cli.status import Status
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.fitting import check_refinable, fit_on_team
 from pqraaa.parallel.team import Team
-from pqraaa.sources.protocol import FactoredSource
-from pqraaa.storage.atomic import check_writable
+from pqraaa.storage.checkpoint import Checkpoints
 
 _ENOUGH_SECONDS = 0.4
 _LARGEST_SAMPLE = 1 << 16
-_RUNS = 16  # of neighbouring columns, since sources are faster on those than on scattered ones
 
 
-class _Sample:
-    """Some runs of a source's columns, spread over all of it."""
-
-    def __init__(self, source: Any, count: int) -> None:
-        runs = min(_RUNS, count)
-        starts = np.linspace(0, source.n_columns - count // runs, runs).astype(int)
-        chosen = np.unique(starts[:, None] + np.arange(count // runs))
-        if count >= source.n_columns:
-            chosen = np.arange(source.n_columns)
-        self.n_columns = len(chosen)
-        self.sample = lambda z, columns: source.sample(z, chosen[columns])
-        if isinstance(source, FactoredSource):
-            self.factors = source.factors
-            self.coefficients = lambda columns: source.coefficients(chosen[columns])
-
-
-def dry_run(config: Config, team: Team, n_ranks: int, overwrite: bool, output_name: str) -> Status:
+def dry_run(config: Config, team: Team, n_ranks: int, overwrite: bool, resume: bool, output_name: str) -> Status:
     """Check the job as a real run would, and print what it will need. Collective."""
-    output = Path(config.output["path"])
-    team.decide(lambda: check_writable(output, overwrite, output_name))
     if hasattr(config.kind, "run"):
         raise InputError(f'--dry-run: there is no estimate for a source of kind "{config.source["kind"]}"')
-    points, source = build_source(config, team)
-    team.decide(lambda: _print_estimates(config, points, source, n_ranks, output))
+
+    def restored() -> int:
+        job = check_and_describe(config, Path(config.output["path"]), overwrite or resume, output_name)
+        return sum(map(len, Checkpoints(config.checkpoint_folder, job, None, resume, console.warn).covered()))
+
+    planner = job_planner(config, team, n_ranks, team.decide(restored))
+    check_refinable(planner.source, config.options())
+    with planner.allowance.refusing():
+        budget = planner.measured()
+    team.decide(lambda: _print_estimates(planner, budget))
+    budget.announce(team)
     return Status.DONE
 
 
-def _print_estimates(config: Config, points: Array, source: Any, n_ranks: int, output: Path) -> None:
-    n = source.n_columns
-    check_refinable(source, config.options())
-    result, fixed, per_column = _timed_sample(config, points, source)
-    count = f"{len(points):,}"
+def _print_estimates(planner: Planner, budget: Budget) -> None:
+    config, sizes, size = planner.config, budget.sizes, console.size_text
+    n, n_ranks, folder = planner.source.n_columns, planner.allowance.n_ranks, Path(config.output["path"]).parent
+    local, count = math.ceil(n / n_ranks), f"{len(planner.points):,}"
     if config.options().refine:
-        points = result.sample_points
-        count += f", refined to {len(points):,} for the timed sample; other columns may need more, and further passes"
-    itemsize, local = result.support_values.itemsize, math.ceil(n / n_ranks)
-    has_pattern = hasattr(source, "pattern_of") or getattr(source, "pattern", None) is not None
-    stored = result.n_terms * itemsize + 8 * has_pattern
-    if isinstance(source, FactoredSource):
-        compressed = source.coefficients(np.arange(1)).nbytes + 16
-    else:  # skeleton sampling also keeps the probed values, which are a few more than the coefficients
-        compressed = (result.report.rank + 2) * (1 if result.report.certified else 3) * itemsize + 16
-    in_use = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    size = console.size_text
-    console.print_fields(
-        [
-            ("columns", f"{n:,}, about {local:,} a rank on {n_ranks} rank(s)"),
-            ("points", count),
-            ("samples", f"{size(n * len(points) * itemsize)} in all, never held at once"),
+        count += f", refined to {sizes.n_points:,} for a sample; other columns may need more, and further passes"
+    fields = [
+        ("columns", f"{n:,}, about {local:,} a rank on {n_ranks} rank(s)"),
+        ("points", count),
+        ("samples", f"{size(n * sizes.n_points * sizes.itemsize)} in all{', never held at once' * (not sizes.whole)}"),
+    ]
+    if not budget.problem:  # the timed sample might not fit either
+        result, fixed, per_column = _timed_sample(config, planner.points, planner.source, _largest_sample(budget))
+        fields += [
             ("timed sample", f"{len(result.columns):,} columns: rank {result.report.rank}, {result.n_terms} terms"),
             ("time", f"about {fixed + per_column * local:.3g} s, without start-up and the write"),
-            ("memory", f"about {size(in_use + local * (compressed + stored + 8))} a rank"),
-            ("disk", f"about {size(n * stored)} for the result and {size(n * compressed)} for checkpoints"),
-            ("free disk", f"{size(shutil.disk_usage(output.parent).free)} in {output.parent}"),
         ]
-    )
+    fields += [
+        ("memory", f"about {size(budget.peak)} a rank"),
+        ("limit", described(planner.allowance.tightest())),
+        ("scratch", f"about {size(budget.spilled)} a rank in {budget.folder}" if budget.spilled else "none"),
+        ("disk", f"about {size(n * sizes.result)} for the result and {size(n * sizes.checkpoint)} for checkpoints"),
+        ("free disk", f"{size(free)} in {folder}" if (free := free_bytes(folder)) < math.inf else "unknown"),
+    ]
+    console.print_fields(fields)
 
 
-def _timed_sample(config: Config, points: Array, source: Any) -> tuple[Approximant, float, float]:
+def _largest_sample(budget: Budget) -> float:
+    """A timed sample is held in memory, and its last step is fourfold."""
+    return min(_LARGEST_SAMPLE, budget.allowance.free() / (32 * (budget.sizes.kept + budget.sizes.result)))
+
+
+def _timed_sample(config: Config, points: Array, source: Any, most: float) -> tuple[Approximant, float, float]:
     """Fit ever larger samples; return the last fit, and the seconds that it took in all and for each column."""
 
     def timed(count: int) -> tuple[Approximant, float]:
         began = time.perf_counter()
-        result = fit_on_team(points, _Sample(source, count), config.options(), Team())
+        result = fit_on_team(points, Sample(source, count), config.options(), Team())
         return result, time.perf_counter() - began
 
     count = min(4, source.n_columns)
     timed(count)  # imports and compiles
     result, seconds = timed(count)
-    while count < min(source.n_columns // 8, _LARGEST_SAMPLE) and seconds - result.report.timings.aaa < _ENOUGH_SECONDS:
+    while count < min(source.n_columns // 8, most) and seconds - result.report.timings.aaa < _ENOUGH_SECONDS:
         count *= 4
         loaded = "pqraaa.kernels.peaks" in sys.modules
         result, seconds = timed(count)

@@ -13,6 +13,8 @@ import numpy as np
 from pqraaa.advice import findings
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console, stopping
+from pqraaa.cli.allowance import Allowance
+from pqraaa.cli.budget import Planner
 from pqraaa.cli.config import Config
 from pqraaa.cli.grid import grid_points
 from pqraaa.cli.signature import sign
@@ -20,7 +22,7 @@ from pqraaa.cli.status import Status
 from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import can_refine, fit_on_team, source_shape
+from pqraaa.fitting import can_refine, fitted_on_team, source_shape
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.storage.atomic import check_writable, remove_leftovers
 from pqraaa.storage.checkpoint import Checkpoints, fingerprint
@@ -48,9 +50,11 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
     output = Path(config.output["path"])
     if hasattr(config.kind, "run"):
         team.decide(lambda: check_writable(output, overwrite, output_name))
+        if config.limits:
+            console.note(team, f'warning: [limits] has no effect on a source of kind "{config.source["kind"]}"')
         return config.kind.run(config, team, overwrite)
     job = team.decide(lambda: check_and_describe(config, output, overwrite or resume, output_name))
-    folder = Path(config.checkpoint.get("path", f"{output}.checkpoint"))
+    folder = config.checkpoint_folder
     with team.together():
         every = config.checkpoint.get("every")
         checkpoints = Checkpoints(folder, job, every, resume, console.warn)
@@ -61,27 +65,49 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
             team.decide(lambda: _clean_up(checkpoints, output))
             return status
     team.decide(checkpoints.refuse_if_foreign)
+    held = sum(map(len, checkpoints.covered()))
     if checkpoints.found_any:
-        held = sum(map(len, checkpoints.covered()))
         console.note(
             team, f"resuming with {held:,} columns from {folder}" if resume else f"no --resume: {folder} is not used"
         )
-    points, source = build_source(config, team)
-    console.note(team, f"{source.n_columns:,} columns at {len(points):,} points on {team.size} rank(s)")
-    limits = config.checkpoint.get("time_limit"), config.checkpoint["margin"]
-    deadline = time.monotonic() + team.decide(lambda: stopping.seconds_left(*limits))
-    team.should_stop = lambda: bool(stopping.received()) or time.monotonic() > deadline
+    planner = job_planner(config, team, team.size, held)
     try:
-        with console.progress(team, "sampling") as progress:
-            result = fit_on_team(points, source, config.options(), team, progress, checkpoints)
+        result = _fit_and_write(planner, job, checkpoints, overwrite)
     except Stopped:
         cause = team.reduce_all(stopping.received() or "", max) or "the time limit"
         console.note(team, f"stopped by {cause} at a checkpoint in {folder}; run again with --resume")
         return Status.STOPPED
-    write_result(result, config, job, team, overwrite)
+    except OSError:
+        if any(folder.glob("*.npz")):
+            console.note(team, f"finished columns are kept in {folder}; run again with --resume")
+        raise
     if team.rank == 0:
         _clean_up(checkpoints, output)
-    return conclude(result, output, team, "refine = true under [fit]" if can_refine(source) else "")
+    return conclude(result, output, team, "refine = true under [fit]" if can_refine(planner.source) else "")
+
+
+def job_planner(config: Config, team: Team, n_ranks: int, restored: int) -> Planner:
+    """Build the source within the limits of a job on so many ranks. Collective."""
+    allowance = Allowance(config, team, n_ranks)
+    with allowance.refusing():
+        return Planner(config, *build_source(config, team), allowance, team, restored)
+
+
+def _fit_and_write(planner: Planner, job: dict[str, str], checkpoints: Checkpoints, overwrite: bool) -> Approximant:
+    config, points, source, team = planner.config, planner.points, planner.source, planner.team
+    console.note(team, f"{source.n_columns:,} columns at {len(points):,} points on {team.size} rank(s)")
+    limits = config.checkpoint.get("time_limit"), config.checkpoint["margin"]
+    deadline = time.monotonic() + team.decide(lambda: stopping.seconds_left(*limits))
+    team.should_stop = lambda: bool(stopping.received()) or time.monotonic() > deadline
+    with planner.allowance.refusing():
+        budget = planner.budget()
+    budget.announce(team)
+    with (
+        console.progress(team, "sampling") as progress,
+        fitted_on_team(points, source, config.options(), team, progress, checkpoints, budget.new_shelf) as result,
+    ):
+        write_result(result, config, job, team, overwrite)
+    return result
 
 
 def write_result(result: Approximant, config: Config, job: dict[str, str], team: Team, overwrite: bool) -> None:

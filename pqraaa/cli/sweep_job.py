@@ -14,6 +14,7 @@ from pqraaa.adaptive.driver import Sweep
 from pqraaa.adaptive.external import Command
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console, stopping
+from pqraaa.cli.allowance import Allowance, described
 from pqraaa.cli.config import Config
 from pqraaa.cli.job import check_and_describe, conclude, status_if_finished, write_result
 from pqraaa.cli.job_store import JobStore
@@ -45,13 +46,14 @@ class SweepJob:
             console.note(team, f"{self._output} is the finished result of this job; nothing to do")
             return status
         self._check_ranks(team.size)
+        allowance = Allowance(self._config, team, team.size)
         solver = build_solver(self._config, store.folder, team)
         team.decide(self._open_store)
         limits = self._config.checkpoint.get("time_limit"), self._config.checkpoint["margin"]
         deadline = time.monotonic() + team.decide(lambda: stopping.seconds_left(*limits))
         try:
             with stopping.alarm(deadline):
-                result = self._sweep(solver.solve, deadline)
+                result = self._sweep(solver.solve, deadline, allowance)
         except Stopped:
             signal = (stopping.received() or "") * (time.monotonic() < deadline)
             cause = team.reduce_all(signal, max) or "the time limit"
@@ -69,16 +71,20 @@ class SweepJob:
         """Check all that can be checked without a solve."""
         finished = self._team.decide(self._check) is not None
         self._check_ranks(n_ranks)
+        limit = described(Allowance(self._config, self._team, n_ranks).tightest())
         solve = build_solver(self._config, self._store.folder, self._team).solve
-        self._team.decide(lambda: console.print_fields(self._plan(solve, n_ranks, finished)))
+        self._team.decide(lambda: console.print_fields([*self._plan(solve, n_ranks, finished), ("limit", limit)]))
         return Status.DONE
 
-    def _sweep(self, solve: Any, deadline: float) -> Approximant:
+    def _sweep(self, solve: Any, deadline: float, allowance: Allowance) -> Approximant:
         team = self._team
 
         def progress(solves: int, estimate: float) -> None:
             error = f"error estimated at {estimate:.1e}" if estimate < 1 else "the band is not resolved yet"
             console.note(team, f"{solves} solves after {time.time() - stopping.STARTED:.0f} s: {error}")
+            # Only the first solve tells the number of columns, and a sweep's samples stay in memory.
+            if "memory" in self._config.limits and (problem := allowance.shortage(0, f"after {solves} solves")):
+                raise InputError(f"{problem}; {self._kept()}, for --resume, also on more ranks")
 
         def note(message: str) -> None:
             console.note(team, f"warning: {message}")

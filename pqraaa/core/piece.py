@@ -13,11 +13,20 @@ from pqraaa.core.types import Array
 PIECE_COLUMNS = 1 << 16
 """The most columns in a piece: enough to make its O(N k^2) bookkeeping negligible."""
 
+PIECE_ENTRIES = 1 << 20
+"""Of a streamed piece's coefficients, so that at a high rank too the work on one piece needs little memory."""
+
 NEGLIGIBLE = 0.01
 """The fraction of the tolerance below which a remainder is left out of a basis."""
 
+_FEWEST_COLUMNS = 4096
 _SKELETON_BATCH = 128
 _SKELETON_SLACK = 1.5
+
+
+def piece_width(height: int) -> int:
+    """Return the most columns in a streamed piece that keeps `height` numbers for each."""
+    return min(PIECE_COLUMNS, max(_FEWEST_COLUMNS, PIECE_ENTRIES // max(1, height)))
 
 
 @dataclass(frozen=True, eq=False)

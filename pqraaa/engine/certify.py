@@ -10,7 +10,9 @@ from pqraaa.core.bounds import Interpolation, sharpen
 from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import Piece
 from pqraaa.core.types import Array
+from pqraaa.engine.pieces import Shelf
 from pqraaa.engine.slab import Slab
+from pqraaa.engine.values import SupportValues
 from pqraaa.parallel.team import Pulse, Team
 
 _WITNESSES = 4
@@ -41,17 +43,20 @@ class Certifier:
 
     Attributes
     ----------
-    values : (m, n_local), the support values of the last iterate that got as far as needing them
     witnesses : (N, few), columns of this rank that the last iterate failed on, in units of the tolerance
     lebesgue : the last iterate's Lebesgue constant
     """
 
     def __init__(self, slab: Slab, team: Team) -> None:
         self._slab, self._team = slab, team
-        self._support = np.empty(0, int)
-        self.values = np.empty((0, len(slab.columns)), slab.dtype)
+        self._values = SupportValues(slab)
         self.witnesses = np.empty((len(slab.sampler.z), 0))
         self.lebesgue = 1.0
+
+    @property
+    def values(self) -> Array:
+        """The support values (m, n_local) of the last iterate that got as far as needing them."""
+        return self._values.array
 
     def check(self, iterate: Iterate, exhaustive: bool) -> Verdict:
         """Return the same verdict on every rank. Unless `exhaustive`, stop at the first failure. Collective."""
@@ -60,14 +65,12 @@ class Certifier:
         interpolation = Interpolation(slab.sampler.z, iterate.support, iterate.weights, slab.compiled)
         self.lebesgue = interpolation.lebesgue
         # The model errors come first, since they need no samples and turn most iterates down.
-        models: list[Array] = []
+        models = (slab.new_shelf or list)()
         verdict = self._over_pieces(partial(self._check_model, interpolation, models, exhaustive), exhaustive)
         if not (verdict.passed or exhaustive):
             return verdict
-        previous = dict(zip(self._support.tolist(), self.values, strict=True))
-        self._support = iterate.support
         with self._team.together() as pulse:
-            self.values = slab.rows(iterate.support, previous, pulse)
+            self._values.move_to(iterate.support, pulse)
         return self._over_pieces(partial(self._check_total, interpolation, models, exhaustive), exhaustive)
 
     def _over_pieces(self, check: Callable[[int, Pulse], Verdict], exhaustive: bool) -> Verdict:
@@ -80,16 +83,14 @@ class Certifier:
         return self._team.reduce_all(verdict, Verdict.worse)
 
     def _check_model(
-        self, interpolation: Interpolation, models: list[Array], exhaustive: bool, number: int, pulse: Pulse
+        self, interpolation: Interpolation, models: Shelf, exhaustive: bool, number: int, pulse: Pulse
     ) -> Verdict:
         piece = self._slab.pieces[number]
         pulse()
         if not np.isfinite(interpolation.lebesgue):  # a pole on a sample point
-            models.append(np.full(len(piece.scale), np.inf))
             return Verdict(np.inf, piece.start, np.inf)
         defect = interpolation.defect(piece)
         bound = interpolation.model_bound(defect, piece, self._slab.skeletons[number])
-        models.append(bound)
         limit = self._slab.tolerance.limit(piece.scale)
         limit = np.maximum(limit - piece.residual, limit / 2)
         failed = sharpen(
@@ -98,20 +99,20 @@ class Certifier:
             lambda index: interpolation.model_error(defect, piece.coefficients[:, index]),
             exhaustive,
         )[:_WITNESSES]
+        models.append(bound)
         if not len(failed):
             return Verdict()
         self._testify(piece, failed, piece.basis @ piece.coefficients[:, failed])
         return Verdict(bound[failed[0]] / limit[failed[0]], piece.start + int(failed[0]))
 
     def _check_total(
-        self, interpolation: Interpolation, models: list[Array], exhaustive: bool, number: int, pulse: Pulse
+        self, interpolation: Interpolation, models: Shelf, exhaustive: bool, number: int, pulse: Pulse
     ) -> Verdict:
         piece, sampler = self._slab.pieces[number], self._slab.sampler
         pulse()
         if not np.isfinite(interpolation.lebesgue):
             return Verdict(np.inf, piece.start, np.inf)
-        first = piece.start - self._slab.columns.start
-        values = self.values[:, first : first + len(piece.scale)]
+        values = self.values[:, self._slab.span(number)]
         bound = interpolation.total_bound(piece, values, models[number])
         limit = self._slab.tolerance.limit(piece.scale)
 

@@ -15,6 +15,7 @@ from pqraaa.core.types import Array
 from pqraaa.engine.clock import Clock
 from pqraaa.engine.merge import Summary, merge
 from pqraaa.engine.passes import FactoredPass, FullPass, Pass
+from pqraaa.engine.pieces import NewShelf, Pieces
 from pqraaa.engine.sampler import NotFiniteSample, Sampler, spread_indices
 from pqraaa.engine.skeleton import SkeletonPass
 from pqraaa.engine.slab import Journal, Slab, missing_columns, stream
@@ -55,6 +56,7 @@ class Compression:
     clock: Clock
     progress: Callable[[int], None] | None = None
     journal: Journal | None = None
+    new_shelf: NewShelf | None = None
     suspects: Array | None = None
 
     def __post_init__(self) -> None:
@@ -95,7 +97,7 @@ class Compression:
         """Hand everything compressed so far to the journal."""
         if self.journal and self._pass:
             self._pass.cut()
-            self.journal.save(self.sampler.z, self._pass.pieces)
+            self.journal.save(self.sampler.z, self._pass.pieces.take_unsaved())
 
     def _omit_bad_points(self, columns: range) -> None:
         bad = np.zeros(len(self.sampler.z), bool)
@@ -109,13 +111,16 @@ class Compression:
         self.omitted = np.concatenate([self.omitted, self.sampler.z[bad]])
         self.sampler.drop(np.flatnonzero(bad))
 
-    def _pieces(self, tolerance: Tolerance) -> list[Piece]:
-        slab_pass = self._pass = self._make_pass(tolerance)
+    def _pieces(self, tolerance: Tolerance) -> Pieces:
+        pieces = Pieces((self.new_shelf or list)())
+        slab_pass = self._pass = self._make_pass(pieces, tolerance)
         with self.team.together(self.progress) as pulse, self.clock.phase("qr"):
-            restored = self.journal.restore(self.sampler.z, self.columns) if self.journal else []
-            for piece in restored[:: max(1, len(restored) // _SPOT_CHECKS)]:
-                self._check_unchanged(piece, tolerance)
-            before = sum(len(piece.scale) for piece in restored)
+            before = 0
+            for piece in self.journal.restore(self.sampler.z, self.columns) if self.journal else ():
+                pieces.add(piece, saved=True)
+                pulse(before := before + len(piece.scale))
+            for number in range(0, len(pieces), max(1, len(pieces) // _SPOT_CHECKS)):
+                self._check_unchanged(pieces[number], tolerance)
 
             def after_block(done: int) -> None:
                 if self.journal and self.journal.due():
@@ -124,13 +129,13 @@ class Compression:
 
             pulse(before)
             try:
-                stream(slab_pass, self.sampler, missing_columns(self.columns, restored), after_block)
+                stream(slab_pass, self.sampler, missing_columns(self.columns, pieces), after_block)
             except Stopped:
                 self.save()  # at once: a slower rank may not answer before the job is killed
                 raise
             if self.journal and self.journal.periodic:
                 self.save()
-        return sorted(restored + slab_pass.pieces, key=lambda piece: piece.start)
+        return pieces
 
     def _check_unchanged(self, piece: Piece, tolerance: Tolerance) -> None:
         """Sample a little of a restored piece again: a source can change through files that no config names."""
@@ -146,15 +151,17 @@ class Compression:
                 "checkpoint holds; restore the input, or run without --resume"
             )
 
-    def _make_pass(self, tolerance: Tolerance) -> Pass:
+    def _make_pass(self, pieces: Pieces, tolerance: Tolerance) -> Pass:
         sampler = self.sampler
         basis = Basis(len(sampler.z), tolerance, self.options.max_terms, self._compiled)
         skeleton = self.options.sampling == "skeleton" and not sampler.factored
         with self.team.together() as pulse, self.clock.phase("qr"):
-            slab_pass = FactoredPass(sampler, self._compiled) if sampler.factored else FullPass(sampler, basis)
+            full = FullPass(sampler, pieces, basis)
+            slab_pass = FactoredPass(sampler, pieces, self._compiled) if sampler.factored else full
             # Columns from all over the slab give a smaller basis than its first ones, and in memory they are free.
             count = _PILOT_COLUMNS if skeleton else _SEED_COLUMNS if sampler.in_memory else 0
-            pilot = self._absorb_pilot(basis, count, pulse) if skeleton or len(self.columns) > 2 * count else None
+            worthwhile = skeleton or len(self.columns) > 2 * count
+            pilot = self._absorb_pilot(full, basis, count, pulse) if worthwhile else None
         if not skeleton:
             return slab_pass
         assert pilot is not None
@@ -166,15 +173,15 @@ class Compression:
                 lambda: qr_aaa(sampler.z, joint.basis, options.max_terms, options.norm, required)
             )
         self.pilot_support = iterate.support.tolist()
-        return SkeletonPass(sampler, basis, iterate.support, self._compiled)
+        return SkeletonPass(sampler, pieces, basis, iterate.support, self._compiled)
 
-    def _absorb_pilot(self, basis: Basis, count: int, pulse: Pulse) -> Array:
+    def _absorb_pilot(self, slab_pass: FullPass, basis: Basis, count: int, pulse: Pulse) -> Array:
         """Take `count` columns spread over the slab into the basis, and return their weighted basis."""
         chosen = self.columns.start + spread_indices(len(self.columns), count, np.random.default_rng(0))
         if self.suspects is not None:
             mine = (self.suspects >= self.columns.start) & (self.suspects < self.columns.stop)
             chosen = np.union1d(chosen, self.suspects[mine]) if count else chosen
-        slab_pass, parts = FullPass(self.sampler, basis), []
+        parts = []
         for part in self.sampler.blocks(range(len(chosen)), len(self.sampler.z)):
             parts.append(slab_pass.absorb(chosen[part]))
             pulse()
@@ -183,11 +190,16 @@ class Compression:
         piece = basis.piece(0, parts)
         return piece.basis @ weighted_basis(piece.coefficients * basis.tolerance.weight(piece.scale), threshold=0.0)
 
-    def _slab(self, pieces: list[Piece], tolerance: Tolerance) -> Slab:
-        largest = self.team.reduce_all(max((float(piece.scale.max()) for piece in pieces), default=TINY), max)
+    def _slab(self, pieces: Pieces, tolerance: Tolerance) -> Slab:
+        largest = self.team.reduce_all(max((head.largest for head in pieces.heads), default=TINY), max)
         tolerance = tolerance.having_seen(largest)
-        is_complex = any(np.iscomplexobj(piece.basis) or np.iscomplexobj(piece.coefficients) for piece in pieces)
+        is_complex = any(head.is_complex for head in pieces.heads)
         dtype = np.dtype(complex if self.team.reduce_all(is_complex, max) else float)
-        with self.team.together(), self.clock.phase("qr"):
-            skeletons = [piece.skeleton(tolerance.weight(piece.scale), self._compiled) for piece in pieces]
-        return Slab(self.sampler, self.columns, pieces, skeletons, tolerance, largest, dtype, self._compiled)
+        skeletons = (self.new_shelf or list)()
+        with self.team.together() as pulse, self.clock.phase("qr"):
+            for piece in pieces:
+                pulse()
+                skeletons.append(piece.skeleton(tolerance.weight(piece.scale), self._compiled))
+        return Slab(
+            self.sampler, self.columns, pieces, skeletons, tolerance, largest, dtype, self._compiled, self.new_shelf
+        )

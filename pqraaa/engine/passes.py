@@ -5,8 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pqraaa.core.basis import Basis, NotFinite, Projection
-from pqraaa.core.piece import PIECE_COLUMNS, Factors, Piece
+from pqraaa.core.piece import PIECE_COLUMNS, Factors, Piece, piece_width
 from pqraaa.core.types import Array
+from pqraaa.engine.pieces import Pieces
 from pqraaa.engine.sampler import Columns, NotFiniteSample, Sampler
 
 _FACTORED_COLUMNS = 8192
@@ -21,22 +22,33 @@ class Pass(ABC):
     """
 
     width: int
+    _divisible = False  # whether a block may end where the piece is full, so that pieces do not depend on the pace
 
-    def __init__(self) -> None:
-        self.pieces: list[Piece] = []
+    def __init__(self, sampler: Sampler, pieces: Pieces) -> None:
+        self._sampler, self.pieces = sampler, pieces
         self._held = range(0)
 
-    def take(self, columns: range) -> None:
-        if columns.start != self._held.stop or len(self._held) + len(columns) > PIECE_COLUMNS:
+    def next_block(self, gap: range, width: int) -> range:
+        """Return the first columns of `gap` to `take`, after closing the piece under way if they cannot join it."""
+        most = PIECE_COLUMNS if self._sampler.in_memory else piece_width(self._height)
+        if gap.start != self._held.stop or len(self._held) + (1 if self._divisible else len(gap[:width])) > most:
             self.cut()
+        return gap[: min(width, most - len(self._held)) if self._divisible else width]
+
+    def take(self, columns: range) -> None:
         self._compress(columns)
         self._held = range(self._held.start if self._held else columns.start, columns.stop)
 
     def cut(self) -> None:
         """Close the piece under way."""
-        if self._held:
-            self.pieces.append(self._join(self._held.start))
-        self._held = range(0)
+        held, self._held = self._held, range(0)
+        if held:
+            self.pieces.add(self._join(held.start))
+
+    @property
+    @abstractmethod
+    def _height(self) -> int:
+        """How many numbers a piece keeps for each column."""
 
     @abstractmethod
     def _compress(self, columns: range) -> None: ...
@@ -49,9 +61,9 @@ class Pass(ABC):
 class FullPass(Pass):
     """Samples every column at every point."""
 
-    def __init__(self, sampler: Sampler, basis: Basis) -> None:
-        super().__init__()
-        self._sampler, self._basis = sampler, basis
+    def __init__(self, sampler: Sampler, pieces: Pieces, basis: Basis) -> None:
+        super().__init__(sampler, pieces)
+        self._basis = basis
         self._projections: list[Projection] = []
         self.width = sampler.width(len(sampler.z))
 
@@ -62,6 +74,10 @@ class FullPass(Pass):
             return self._basis.absorb(block)
         except NotFinite:
             raise self._sampler.not_finite(block, columns) from None
+
+    @property
+    def _height(self) -> int:
+        return int(self._basis.vectors.shape[1])
 
     def _compress(self, columns: range) -> None:
         self._projections.append(self.absorb(columns))
@@ -74,8 +90,8 @@ class FullPass(Pass):
 class FactoredPass(Pass):
     """Asks a `FactoredSource` for coefficients alone."""
 
-    def __init__(self, sampler: Sampler, compiled: bool) -> None:
-        super().__init__()
+    def __init__(self, sampler: Sampler, pieces: Pieces, compiled: bool) -> None:
+        super().__init__(sampler, pieces)
         factors = sampler.factors()
         if not np.isfinite(factors).all():
             row, term = np.argwhere(~np.isfinite(factors))[0]
@@ -83,10 +99,15 @@ class FactoredPass(Pass):
                 f"values must be finite, got {factors[row, term]} at point z = {sampler.z[row]} in every column "
                 f'with a part of factor {term}; nan_policy="omit" leaves such points out'
             )
-        self._sampler, self._compiled = sampler, compiled
+        self._compiled = compiled
         self._factors, self._count = Factors(factors), factors.shape[1]
         self._blocks: list[Array] = []
         self.width = getattr(sampler.source, "block_columns", _FACTORED_COLUMNS)
+        self._divisible = not hasattr(sampler.source, "block_columns")
+
+    @property
+    def _height(self) -> int:
+        return int(self._count)
 
     def _compress(self, columns: range) -> None:
         self._blocks.append(self._sampler.coefficients(columns, self._count).copy())

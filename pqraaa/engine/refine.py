@@ -2,7 +2,8 @@
 
 import operator
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from pqraaa.engine.clock import Clock
 from pqraaa.engine.compress import chosen_rtol
 from pqraaa.engine.inspection import PASS, Inspection, inspect
 from pqraaa.engine.mesh import Mesh
+from pqraaa.engine.pieces import NewShelf
 from pqraaa.engine.pipeline import fitted
 from pqraaa.engine.plan import Plan
 from pqraaa.engine.sampler import Sampler, spread_indices
@@ -28,7 +30,7 @@ _MOST_ROUNDS = 6
 
 @dataclass
 class Refinement:
-    """The arguments are those of `pqr_aaa`. The counts and times of all rounds end up in `sampler`."""
+    """The arguments are those of `fitted`. The counts and times of all rounds end up in `sampler`."""
 
     sampler: Sampler
     layout: Layout
@@ -36,9 +38,15 @@ class Refinement:
     team: Team
     progress: Callable[[int], None] | None = None
     journal: Journal | None = None
+    new_shelf: NewShelf | None = None
 
-    def run(self) -> Approximant:
-        """Collective."""
+    @contextmanager
+    def fitted(self) -> Iterator[Approximant]:
+        """Yield the result, as the function `fitted` does. Collective."""
+        with ExitStack() as last_round:
+            yield self._run(last_round)
+
+    def _run(self, last_round: ExitStack) -> Approximant:
         team, columns, began = self.team, self.layout.columns, time.perf_counter()
         assert isinstance(columns, range)
         plan = team.decide(self._first_plan)
@@ -51,7 +59,7 @@ class Refinement:
                     with clock.phase("aaa"):
                         plan = Scouts(self.sampler, columns, plan, self.options, team).refine()
                     self._save(plan, stopped=False)
-                result, found = self._round(plan)
+                result, found = self._round(plan, last_round)
                 qr, aaa = qr + result.report.timings.qr, aaa + result.report.timings.aaa
                 # The first scouts did not know the global scale, and may have failed on columns that do not matter.
                 hopeless = plan.failure and (plan.round > 1 or self.options.scale != "global")
@@ -60,6 +68,7 @@ class Refinement:
                     break
                 plan = following
                 del result
+                last_round.close()
         except Stopped:
             self._save(plan, stopped=True)
             raise
@@ -80,12 +89,12 @@ class Refinement:
         plan = Plan(Mesh.of(self.sampler.z), scouts)
         return plan.resumed(self.journal) if self.journal else plan
 
-    def _round(self, plan: Plan) -> tuple[Approximant, Inspection]:
+    def _round(self, plan: Plan, stack: ExitStack) -> tuple[Approximant, Inspection]:
         options, tight, team = self.options, self.options.tightened(_FIT), self.team
-        with (
-            self.sampler.at(plan.mesh.points) as sampler,
-            fitted(sampler, self.layout, tight, team, self.progress, self.journal, plan.scouts) as fit,
-        ):
+        with self.sampler.at(plan.mesh.points) as sampler:
+            fit = stack.enter_context(
+                fitted(sampler, self.layout, tight, team, self.progress, self.journal, self.new_shelf, plan.scouts)
+            )
             result = replace(fit, report=replace(fit.report, rtol=options.rtol or 0.0, atol=float(options.atol)))
             return result, inspect(result, plan, self.sampler, options.nan_policy == "omit", team, self.progress)
 

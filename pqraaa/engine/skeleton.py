@@ -11,6 +11,7 @@ from pqraaa.core.pivoted_qr import telling_rows
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.engine.passes import FullPass
+from pqraaa.engine.pieces import Pieces
 from pqraaa.engine.sampler import Sampler
 from pqraaa.options import as_double
 
@@ -28,14 +29,18 @@ class SkeletonPass(FullPass):
     support : the rows that the pilot fit took as support points
     """
 
-    def __init__(self, sampler: Sampler, basis: Basis, support: Array, compiled: bool) -> None:
-        super().__init__(sampler, basis)
+    def __init__(self, sampler: Sampler, pieces: Pieces, basis: Basis, support: Array, compiled: bool) -> None:
+        super().__init__(sampler, pieces, basis)
         self._compiled = compiled
         self._values: list[Array] = []
         rows = telling_rows(basis.vectors, max(len(support), basis.vectors.shape[1]) + _PROBES, support)
         self._rows = _fill_gaps(sampler.z, rows, _PROBES)
         self._place_probes(0)
         self.width = sampler.width(len(self._rows))
+
+    @property
+    def _height(self) -> int:
+        return super()._height + len(self._rows)
 
     def _place_probes(self, count: int) -> None:
         """Add rows where a fit of the basis to the others is least certain."""

@@ -1,18 +1,22 @@
 """One rank's columns: streamed from the source, and held in compressed form."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from pqraaa.core.piece import Piece
+from pqraaa.core.qraaa import weighted_basis
 from pqraaa.core.tolerance import Tolerance
 from pqraaa.core.types import Array
 from pqraaa.engine.passes import Pass
+from pqraaa.engine.pieces import NewShelf, Pieces, Shelf
 from pqraaa.engine.sampler import Sampler
-from pqraaa.errors import InputError
+
+SPANNING_ENTRIES = 1 << 19
+"""Beyond so many, the columns that span a slab are compressed on the way."""
 
 _FIRST_WIDTH = 16
 _BLOCK_SECONDS = 0.5  # a rank hears of signals and of other ranks' failures only between blocks
@@ -28,14 +32,14 @@ class Journal(Protocol):
     def covered(self) -> list[range]:
         """The sorted, disjoint columns that earlier runs finished; the same on every rank."""
 
-    def restore(self, z: Array, columns: range) -> list[Piece]:
-        """Return, in order, the stored parts of these columns that were sampled at the points `z`."""
+    def restore(self, z: Array, columns: range) -> Iterator[Piece]:
+        """Yield, in order, the stored parts of these columns that were sampled at the points `z`."""
 
     def due(self) -> bool:
         """Whether it is time to save."""
 
-    def save(self, z: Array, pieces: list[Piece]) -> None:
-        """Store those of the pieces that are not stored yet."""
+    def save(self, z: Array, pieces: Iterable[Piece]) -> None:
+        """Store these pieces."""
 
     def save_plan(self, number: int, arrays: dict[str, Any]) -> None:
         """Store where a refinement stands; later plans have higher numbers. Called on one rank."""
@@ -46,46 +50,44 @@ class Journal(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """Pieces that cover `columns` in order, each with its `Piece.skeleton`; `largest` is max |F| over all ranks."""
+    """Pieces that cover `columns` in order, each with its `Piece.skeleton`.
+
+    Attributes
+    ----------
+    largest : max |F| over all ranks
+    new_shelf : for all that grows with the columns; None keeps that in plain arrays
+    """
 
     sampler: Sampler
     columns: range
-    pieces: list[Piece]
-    skeletons: list[Array]
+    pieces: Pieces
+    skeletons: Shelf
     tolerance: Tolerance
     largest: float
     dtype: np.dtype
     compiled: bool
+    new_shelf: NewShelf | None
 
     def spanning_columns(self) -> Array:
         """Return a few columns (N, w), in units of the tolerance, that span the slab with small factors."""
-        parts = [piece.basis @ skeleton for piece, skeleton in zip(self.pieces, self.skeletons, strict=True)]
-        return np.hstack([np.empty((len(self.sampler.z), 0)), *parts])
+        parts = [np.empty((len(self.sampler.z), 0))]
+        for number, head in enumerate(self.pieces.heads):
+            if len(parts) > 4 and sum(part.size for part in parts) > SPANNING_ENTRIES:
+                parts = [weighted_basis(np.hstack(parts))]
+            parts.append(head.basis @ self.skeletons[number])
+        return np.hstack(parts)
+
+    def span(self, number: int) -> slice:
+        """Return where a piece's columns stand among the slab's."""
+        columns = self.pieces.heads[number].columns
+        return slice(columns.start - self.columns.start, columns.stop - self.columns.start)
 
     def scale_of(self, column: int) -> float:
         """Return a column's scale, or 0 if it is not in this slab."""
-        return next((float(p.scale[column - p.start]) for p in self.pieces if column in p.columns), 0.0)
-
-    def rows(self, rows: Array, known: dict[int, Array], pulse: Callable[[], None]) -> Array:
-        """Return F[rows] for the slab, sampling only what neither `known` nor the pieces hold."""
-        values = np.empty((len(rows), len(self.columns)), self.dtype)
-        for position, row in enumerate(rows.tolist()):
-            if row in known:
-                values[position] = known[row]
-        wanted = np.flatnonzero([row not in known for row in rows.tolist()])
-        for piece in self.pieces:
-            first = piece.start - self.columns.start
-            part = values[:, first : first + len(piece.scale)]
-            held, held_values = piece.known_rows(rows[wanted])
-            part[wanted[held]] = held_values
-            missing = wanted[~held]
-            for block in self.sampler.blocks(piece.columns, len(missing)) if len(missing) else ():
-                pulse()
-                sampled = self.sampler.finite_block(block, rows[missing])
-                if self.dtype.kind != "c" and sampled.dtype.kind == "c":
-                    raise InputError("source.sample(z, columns) gave real values first, and now complex ones")
-                part[missing, block.start - piece.start : block.stop - piece.start] = sampled
-        return values
+        for number, head in enumerate(self.pieces.heads):
+            if column in head.columns:
+                return float(self.pieces[number].scale[column - head.columns.start])
+        return 0.0
 
 
 def stream(slab_pass: Pass, sampler: Sampler, gaps: list[range], after_block: Callable[[int], None]) -> None:
@@ -94,7 +96,8 @@ def stream(slab_pass: Pass, sampler: Sampler, gaps: list[range], after_block: Ca
     done = 0
     for gap in gaps:
         while gap:
-            block, gap = gap[: pace.width], gap[pace.width :]
+            block = slab_pass.next_block(gap, pace.width)  # untimed: a slow scratch disk must not change the blocks
+            gap = gap[len(block) :]
             began = time.perf_counter()
             slab_pass.take(block)
             pace.observe(time.perf_counter() - began)
@@ -103,11 +106,11 @@ def stream(slab_pass: Pass, sampler: Sampler, gaps: list[range], after_block: Ca
     slab_pass.cut()
 
 
-def missing_columns(columns: range, pieces: list[Piece]) -> list[range]:
-    """Return the runs of `columns` that the sorted pieces leave out."""
+def missing_columns(columns: range, pieces: Pieces) -> list[range]:
+    """Return the runs of `columns` that the pieces leave out."""
     ends = [
         columns.start,
-        *(end for piece in pieces for end in (piece.start, piece.columns.stop)),
+        *(end for head in pieces.heads for end in (head.columns.start, head.columns.stop)),
         columns.stop,
     ]
     return [range(start, stop) for start, stop in zip(ends[::2], ends[1::2], strict=True) if stop > start]

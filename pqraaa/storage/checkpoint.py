@@ -10,7 +10,7 @@ import json
 import re
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,6 @@ class Checkpoints:
         self._digest = fingerprint(job)
         self._found = self._files()
         self._resume = resume
-        self._saved: set[tuple[int, int]] = set()
         self._last_save = time.monotonic()
 
     @property
@@ -94,27 +93,20 @@ class Checkpoints:
                 merged.append(columns)
         return merged
 
-    def restore(self, z: Array, columns: range) -> list[Piece]:
-        pieces = []
+    def restore(self, z: Array, columns: range) -> Iterator[Piece]:
         for held, path in self._own():
-            if max(held.start, columns.start) < min(held.stop, columns.stop):
-                piece = self._read(path, z, held)
-                if piece:
-                    pieces.append(piece.restricted(columns))
-                    columns = range(pieces[-1].columns.stop, columns.stop)  # runs of several jobs may overlap
-        return pieces
+            if max(held.start, columns.start) < min(held.stop, columns.stop) and (piece := self._read(path, z, held)):
+                yield (piece := piece.restricted(columns))
+                columns = range(piece.columns.stop, columns.stop)  # runs of several jobs may overlap
 
     def due(self) -> bool:
         return self._every is not None and time.monotonic() - self._last_save >= self._every
 
-    def save(self, z: Array, pieces: list[Piece]) -> None:
+    def save(self, z: Array, pieces: Iterable[Piece]) -> None:
         self._last_save = time.monotonic()
         for piece in pieces:
-            if (piece.start, len(z)) in self._saved:
-                continue
             arrays = {key: getattr(piece, key) for key in _ARRAYS if getattr(piece, key) is not None}
             self._write(piece.columns, {"z": z, "exact": piece.exact, **arrays})
-            self._saved.add((piece.start, len(z)))
 
     def save_plan(self, number: int, arrays: dict[str, Any]) -> None:
         self._write(range(number, number), arrays)

@@ -1,6 +1,7 @@
 """A source for the tests of batch jobs. It logs its work, and misbehaves as the variable FAULT says.
 
 FAULT is `what:when`, and comes from the environment so that the config stays the same from run to run.
+BALLAST is a number of bytes that it takes once the job has begun.
 """
 
 import fcntl
@@ -28,6 +29,9 @@ class Source:
     def __init__(self):
         self.what, _, self.when = os.environ.get("FAULT", "").partition(":")
         self.shift = float(self.when) if self.what == "shift" else 0.0
+
+    def expect(self, columns):
+        self.ballast = np.ones(int(os.environ.get("BALLAST", 0)), np.uint8)
 
     def sample(self, z, columns):
         if len(z) == len(Z) and len(columns) > 4:

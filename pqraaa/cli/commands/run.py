@@ -35,7 +35,7 @@ def run(args: argparse.Namespace, team: Team) -> int:
     if args.dry_run:
         from pqraaa.cli.estimate import dry_run
 
-        return dry_run(config, team, args.ranks or team.size, args.force or args.resume, name)
+        return dry_run(config, team, args.ranks or team.size, args.force, args.resume, name)
     return run_job(config, team, overwrite=args.force, resume=args.resume, output_name=name)
 
 
