@@ -1,4 +1,4 @@
-"""The four benchmark problems, and how time, memory and error are measured on them."""
+"""The benchmark problems, and how time, memory and error are measured on them."""
 
 import ctypes
 import time
@@ -35,11 +35,21 @@ def make(name, nlevp=None):
     if name == "waves":
         z, r = np.linspace(0.5, 40, 500), rng.uniform(0.005, 0.1, 100_000)
         return Problem(z, np.exp(1j * np.outer(z, r)) / r, 1e-6)
+    if name == "modal":
+        return modal(150, 2000, 2000)
     z, delays = np.linspace(-10, 10, 1000), np.arange(1, 21)
     matrices = rng.random((20, 100, 100))
     matrices /= matrices.sum(axis=2).max(axis=1)[:, None, None]
     factors = 10 ** ((delays - 1) / 10) * np.exp(-1j * np.outer(z, delays))
     return Problem(z, factors @ matrices.reshape(20, -1) + 1j * np.outer(z, np.eye(100)), 1e-4)
+
+
+def modal(n_modes, n_points, n_columns):
+    """Random real mixes of lightly damped modes."""
+    rng, z = np.random.default_rng(0), np.linspace(0.5, 105, n_points)
+    w = rng.uniform(1, 100, n_modes)
+    modes = 1 / (w**2 - z[:, None] ** 2 + 0.01j * w * z[:, None])
+    return Problem(z, modes @ rng.standard_normal((n_modes, n_columns)), 1e-8)
 
 
 def _split(path, names, factors):

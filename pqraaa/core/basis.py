@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pqraaa.core.light import distinct
 from pqraaa.core.peaks import peaks, screen
 from pqraaa.core.piece import NEGLIGIBLE, Piece
 from pqraaa.core.pivoted_qr import pivoted_qr, telling_rows
@@ -37,7 +38,7 @@ class Basis:
     n_points : N
     tolerance : as far as known; under a global scale it loosens as larger samples come by
     max_terms : an approximant's rank is at most its terms, so the basis need not grow far beyond this
-    compiled : whether to use the numba kernel
+    compiled : whether to use the compiled kernel
     """
 
     def __init__(self, n_points: int, tolerance: Tolerance, max_terms: int, compiled: bool) -> None:
@@ -106,8 +107,9 @@ class Basis:
         k = self.vectors.shape[1]
         limit = self.tolerance.limit(scale[pending])
         threshold = self.threshold(limit)
-        worst = np.argsort(-np.nan_to_num(residual[pending] / threshold, nan=np.inf))[: _BATCH // 2]
-        batch = np.union1d(worst, np.linspace(0, len(pending) - 1, _BATCH).astype(int))
+        size = max(_BATCH, k)  # so that a high rank takes few rounds
+        worst = np.argsort(-np.nan_to_num(residual[pending] / threshold, nan=np.inf))[: size // 2]
+        batch = distinct(np.append(worst, np.linspace(0, len(pending) - 1, size).astype(int)))
         goal = np.maximum(_MARGIN * threshold[batch], self._floor)
         columns = _scaled(block, scale, pending[batch]) / goal
         pivots = pivoted_qr(columns, 1.0, most=self._most - k, known=self.vectors)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pqraaa.core.barycentric import evaluate
-from pqraaa.core.domain import find_domain
+from pqraaa.core.domain import find_domain, line_order
 from pqraaa.core.iterate import Iterate
+from pqraaa.core.light import distinct
 from pqraaa.core.loewner import pole_free_weights
 from pqraaa.core.types import Array
 
@@ -12,6 +13,7 @@ _WIDEST_GAP = 4.0  # times the spacing beside it; a wider one separates two part
 RIVAL = 10.0
 """A fit is compared between the samples with the first iterate within this multiple of its error."""
 
+_FEW_POINTS = 1200  # up to which comparing all pairs takes less than importing SciPy
 _SUSPECT = 100.0
 _BLENDED_DEGREE = 5
 
@@ -20,16 +22,22 @@ def midpoints(z: Array) -> Array:
     """Return the points halfway between neighbours, or the point itself where there is only one."""
     if len(z) < 3:
         return z.mean(keepdims=True)
-    if np.iscomplexobj(z):
-        from scipy.spatial import KDTree
-
-        plane = np.column_stack([z.real, z.imag]) / np.abs(z).max()
-        neighbours = KDTree(plane).query(plane, k=3)[1][:, 1:]
-        return np.unique((z[:, None] + z[neighbours]) / 2)
-    ordered = np.sort(z)
-    gaps = np.diff(ordered)
+    order = line_order(z)
+    if order is None:
+        return distinct((z[:, None] + z[_two_nearest(z / np.abs(z).max())]) / 2)
+    steps = np.diff(z[order])
+    gaps = np.abs(steps)
     beside = np.maximum(np.append(gaps[1:], 0.0), np.append(0.0, gaps[:-1]))
-    return (ordered[:-1] + gaps / 2)[gaps <= _WIDEST_GAP * beside]
+    return (z[order][:-1] + steps / 2)[gaps <= _WIDEST_GAP * beside]
+
+
+def _two_nearest(z: Array) -> Array:
+    if len(z) <= _FEW_POINTS:
+        return np.argpartition(np.abs(z[:, None] - z), (0, 2), axis=1)[:, 1:3]
+    from scipy.spatial import KDTree
+
+    plane = np.column_stack([z.real, z.imag])
+    return np.asarray(KDTree(plane).query(plane, k=3)[1][:, 1:])
 
 
 def probes(z: Array, poles: Array) -> Array:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pqraaa.core.barycentric import cauchy_rows, combine
+from pqraaa.core.light import normal
 from pqraaa.core.loewner import Loewner
 from pqraaa.core.types import Array
 
@@ -49,6 +50,17 @@ class Samples:
         self.values = np.ascontiguousarray(values) if values.shape[1] else np.zeros((len(z), 1))
         self.required = list(required)
         self._norm = norm
+        self._sketch: Samples | None = None
+
+    @property
+    def sketch(self) -> "Samples":
+        """The samples that the weights come from: random mixes of these, or else these themselves."""
+        return self._sketch or self
+
+    def mix(self, count: int) -> None:
+        """Make the sketch `count` mixes or more, if that halves the work. They have the poles of all the functions."""
+        k, count = self.values.shape[1], max(count, _ROWS // len(self.z))
+        self._sketch = Samples(self.z, self.values @ normal(k, count), self._norm) if k >= 2 * count else None
 
     @cached_property
     def few(self) -> Array:
@@ -87,5 +99,5 @@ def condensed(values: Array, count: int) -> Array:
         return values
     # Mixing all would add the noise of many small functions to the few that hold the signal.
     largest, rest = np.split(np.argsort(-np.abs(values).max(axis=0)), [count * 3 // 4])
-    mixing = np.random.default_rng(0).standard_normal((len(rest), count - len(largest))) / np.sqrt(len(rest))
+    mixing = normal(len(rest), count - len(largest)) / np.sqrt(len(rest))
     return np.hstack([values[:, largest], values[:, rest] @ mixing])

@@ -12,6 +12,7 @@ import numpy as np
 from pqraaa.core.barycentric import evaluate
 from pqraaa.core.domain import line_order
 from pqraaa.core.iterate import condensed
+from pqraaa.core.light import median
 from pqraaa.core.types import Array
 
 _PLACES = 6
@@ -38,16 +39,16 @@ class HeldOut:
             gains.append(0.0)
             for held, errors in self._predictions(centre):
                 with np.errstate(all="ignore"):
-                    gains[-1] = np.fmax(gains[-1], np.median(sizes[held]) / np.median(errors))
+                    gains[-1] = np.fmax(gains[-1], median(sizes[held]) / median(errors))
                 if gains[-1] > _BEYOND_LUCK * factor:
                     return True
-        return bool(np.median(gains) > factor)
+        return bool(median(gains) > factor)
 
     def levels(self) -> Array:
         """Return the typical error of the best predictions at places all over the domain, in ascending order."""
         order = np.arange(len(self._z)) if self._order is None else self._order
         centres = order[((np.arange(2 * _PLACES) + 0.5) / (2 * _PLACES) * len(order)).astype(int)]
-        errors = [min(np.median(errors) for _, errors in self._predictions(centre)) for centre in centres]
+        errors = [min(median(errors) for _, errors in self._predictions(centre)) for centre in centres]
         return np.sort(errors)
 
     def _worst_places(self, sizes: Array) -> Iterator[int]:

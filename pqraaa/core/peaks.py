@@ -1,14 +1,19 @@
 """Largest magnitudes per column of a block and of its residual: the inner loop of every pass over F."""
 
+import os
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from pqraaa.core.barycentric import combine
 from pqraaa.core.types import Array
 
-COMPILED_FROM = 1 << 22
-"""Entries of F on a rank from which the compiled kernel pays for loading numba."""
+COMPILED_FROM = 10_000_000
+"""Entries of F on a rank from which the kernel pays: it saves 6 ns an entry, and takes 60 ms to load and compile."""
 
-_CACHE_ENTRIES = 1 << 15
+_TILE_ENTRIES = 1 << 15  # NumPy's temporaries stay in the second-level cache
+_FEWEST_LINES = 64  # of a tile, for BLAS to be efficient
 _SHORTEST_LINE = 16  # the kernel reads whole vectors
 _SQUARE_RANGE = (1e-120, 1e120)  # peaks whose squares, and their residuals' squares, stay in range
 
@@ -20,82 +25,95 @@ def peaks(block: Array, left: Array, right: Array, *, compiled: bool) -> tuple[A
     ----------
     block : (N, w), in any memory order
     left, right : (N, k) and (k, w)
-    compiled : whether to use the numba kernel, which reads `block` once and stores no residual
+    compiled : whether to use the kernel, which reads `block` once and stores no residual
     """
-    if not compiled or max(block.shape) < _SHORTEST_LINE:
+    if not (compiled and max(block.shape) >= _SHORTEST_LINE and _kernel()):
         return _numpy_peaks(block, left, right)
-    return _mended(block, left, right, *_kernel_peaks(block, left, right))
-
-
-def screen(block: Array, basis: Array, rows: Array, recover: Array, *, compiled: bool) -> tuple[Array, Array, Array]:
-    """Return the coefficients `recover @ block[rows]`, shape (k, w), and the `peaks` of the block against them."""
-    if compiled and len(rows) and _by_column(block) and len(block) >= _SHORTEST_LINE:
-        coefficients = np.empty((block.shape[1], len(recover)), np.result_type(block, basis, np.float64)).T
-        found = _kernel_peaks(block, basis, coefficients, rows, recover)
-        return coefficients, *_mended(block, basis, coefficients, *found)
-    with np.errstate(all="ignore"):
-        coefficients = combine(recover, block[rows].astype(np.result_type(block, np.float64), copy=False))
-    return coefficients, *peaks(block, basis, coefficients, compiled=compiled)
-
-
-def product_peaks(left: Array, right: Array, *, compiled: bool) -> Array:
-    """Return max |left @ right| down each column, for a product whose squares are in range."""
-    zeros = np.zeros(right.shape[1], np.result_type(left, right))
-    block = np.broadcast_to(zeros, (len(left), len(zeros)))
-    if compiled and len(zeros) >= _SHORTEST_LINE:
-        return _kernel_peaks(block, left, right)[1]
-    return _numpy_peaks(block, left, right)[1]
-
-
-def _numpy_peaks(block: Array, left: Array, right: Array) -> tuple[Array, Array]:
-    size, residual = np.empty((2, block.shape[1]))
-    step = max(16, _CACHE_ENTRIES // max(1, len(block)))
-    with np.errstate(all="ignore"):
-        for start in range(0, block.shape[1], step):
-            part = slice(start, start + step)
-            values = block[:, part].astype(np.result_type(block, np.float64), copy=False)
-            size[part] = np.abs(values).max(axis=0, initial=0.0)
-            residual[part] = np.abs(values - left @ right[:, part]).max(axis=0, initial=0.0)
-    return size, residual
-
-
-def _mended(block: Array, left: Array, right: Array, size: Array, residual: Array) -> tuple[Array, Array]:
-    """Redo the columns for which the kernel's squares may have overflowed or underflowed."""
-    unsafe = np.flatnonzero(~((size > _SQUARE_RANGE[0]) & (size < _SQUARE_RANGE[1])))
+    size, residual = _kernel_peaks(block, left, right)
+    unsafe = np.flatnonzero(~((size > _SQUARE_RANGE[0]) & (size < _SQUARE_RANGE[1]) & (residual < np.inf)))
     if unsafe.size:
         size[unsafe], residual[unsafe] = _numpy_peaks(block[:, unsafe], left, right[:, unsafe])
     return size, residual
 
 
-def _by_column(block: Array) -> bool:
-    return block.shape[1] < _SHORTEST_LINE or (block.strides[0] == block.itemsize and len(block) >= _SHORTEST_LINE)
+def screen(block: Array, basis: Array, rows: Array, recover: Array, *, compiled: bool) -> tuple[Array, Array, Array]:
+    """Return the coefficients `recover @ block[rows]`, shape (k, w), and the `peaks` of the block against them."""
+    double = np.result_type(block, np.float64)
+    with np.errstate(all="ignore"):
+        coefficients = combine(recover, rows_of(block, rows).astype(double, copy=False))
+    return coefficients, *peaks(block, basis, coefficients, compiled=compiled)
 
 
-def _kernel_peaks(
-    block: Array, left: Array, right: Array, rows: Array | None = None, recover: Array | None = None
-) -> tuple[Array, Array]:
-    """With `rows` and `recover`, a block that is read by column has `right` filled in on the way."""
-    from pqraaa.kernels.peaks import across_lines, along_lines
+def product_peaks(left: Array, right: Array, *, compiled: bool) -> Array:
+    """Return max |left @ right| down each column, for a product whose squares are in range."""
+    if compiled and right.shape[1] >= _SHORTEST_LINE and _kernel():
+        zeros = np.zeros(right.shape[1], np.result_type(left, right))
+        return _kernel_peaks(np.broadcast_to(zeros, (len(left), len(zeros))), left, right)[1]
+    found, step = np.empty(right.shape[1]), max(64, len(right), 2 * _TILE_ENTRIES // max(1, len(left)))
+    with np.errstate(all="ignore"):
+        for start in range(0, len(found), step):
+            found[start : start + step] = np.abs(left @ right[:, start : start + step]).max(axis=0, initial=0.0)
+    return found
 
+
+def rows_of(block: Array, rows: Array) -> Array:
+    """Return `block[rows]`, gathered in the order of memory."""
+    return block.T.take(rows, axis=1).T if block.flags.f_contiguous else block[rows]
+
+
+@cache
+def _kernel() -> Callable[..., Array] | None:
+    """The kernel, unless the user or the system forbids compiling."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return None
+    try:
+        from pqraaa.kernels.peaks import squared_peaks
+    except OSError:
+        return None
+    return squared_peaks
+
+
+def _as_lines(block: Array, left: Array, right: Array) -> tuple[Array, Array, Array, bool]:
+    """Return x, a, b and whether they are transposed, such that the lines of x run through memory."""
     dtype = np.result_type(block, left, right, np.float64)
-    paired, by_column = dtype.kind == "c", _by_column(block)
-    if by_column:
-        block, left, right = block.T, right.T, left.T
-    if block.dtype != dtype or block.strides[1] != dtype.itemsize or not block.flags.aligned:
-        block = np.array(block, dtype, order="C")
-    a, b = (np.require(m, dtype, ["C", "A", "W"]).view(np.float64) for m in (left, right))
-    arguments = block.ctypes.data, block.strides[0], a, b, paired
-    squares = along_lines(*arguments, *_gathering(rows, recover, dtype)) if by_column else across_lines(*arguments)
+    along = block.shape[1] < _SHORTEST_LINE or (block.strides[0] == block.itemsize and len(block) >= _SHORTEST_LINE)
+    x, a, b = (block.T, right.T, left.T) if along else (block, left, right)
+    return x, np.require(a, dtype, ["C", "A"]), _by_lines(b, dtype), along
+
+
+def _by_lines(matrix: Array, dtype: np.dtype) -> Array:
+    fit = matrix.dtype == dtype and matrix.strides[1] == dtype.itemsize and matrix.flags.aligned
+    return matrix if fit else np.array(matrix, dtype, order="C")
+
+
+def _kernel_peaks(block: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    x, a, b, along = _as_lines(block, left, right)
+    kernel = _kernel()
+    assert kernel
     with np.errstate(invalid="ignore"):
-        size, residual = np.sqrt(squares[:, ::2] if paired and not by_column else squares)
+        size, residual = np.sqrt(kernel(_by_lines(x, a.dtype), a, b, along))
     return size, residual
 
 
-def _gathering(rows: Array | None, recover: Array | None, dtype: np.dtype) -> tuple[Array, Array]:
-    """The byte offsets of those rows' doubles within a column, and what each adds to the coefficients' doubles."""
-    if rows is None or recover is None:
-        return np.empty(0, np.intp), np.empty((0, 0))
-    units = [1, 1j] if dtype.kind == "c" else [1]
-    offsets = (rows[:, None] * dtype.itemsize + 8 * np.arange(len(units))).ravel()
-    shares = np.array([unit * column for column in recover.T for unit in units], dtype).view(np.float64)
-    return offsets, np.pad(shares, ((0, 0), (0, _SHORTEST_LINE)))
+def _numpy_peaks(block: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    x, a, b, along = _as_lines(block, left, right)
+    found = np.zeros((2, block.shape[1]))
+    width = max(1, min(x.shape[1], _TILE_ENTRIES // _FEWEST_LINES))
+    height = max(_TILE_ENTRIES // width, len(b))
+    with np.errstate(all="ignore"):
+        for first in range(0, x.shape[1], width):
+            strip = slice(first, first + width)
+            panel = _real_panel(b[:, strip])
+            for top in range(0, len(x), height):
+                lines = slice(top, top + height)
+                tile = x[lines, strip].astype(np.result_type(x, np.float64), copy=False)
+                rest = (a[lines].view(np.float64) @ panel).view(a.dtype)
+                rest -= tile
+                for peak, values in zip(found[:, lines if along else strip], (tile, rest), strict=True):
+                    np.maximum(peak, np.abs(values).max(axis=int(along)), out=peak)
+    return found[0], found[1]
+
+
+def _real_panel(b: Array) -> Array:
+    """Each complex row as b and i b: with so few rows, BLAS is twice as fast on real numbers."""
+    return np.stack([b, 1j * b], axis=1).reshape(2 * len(b), b.shape[1]).view(np.float64) if b.dtype.kind == "c" else b

@@ -7,6 +7,7 @@ import numpy as np
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
+_PANEL = 32
 _WORTH_AN_EXCHANGE = 1.1
 
 
@@ -36,27 +37,44 @@ def pivoted_qr(matrix: Array, threshold: float, *, most: int | None = None, know
     rounding = EPS * _norms(rest)
     for _ in range(2 if k else 0):  # the first projection leaves rounding of the size of the whole column
         rest -= (rest @ basis[:k].conj().T) @ basis[:k]
-    columns, sizes = [], []
+    pivots: dict[int, float] = {}
     while k < len(basis):
-        norms = _norms(rest)  # recomputed, since downdating them by squares fails below 1e-8
+        norms = _norms(rest)
         norms[norms <= rounding] = 0.0
-        pivot = int(np.argmax(norms))
-        if np.abs(rest[pivot]).max() <= threshold:
+        if np.abs(rest[np.argmax(norms)]).max() <= threshold:
             norms[np.abs(rest).max(axis=1) <= threshold] = 0.0
-            pivot = int(np.argmax(norms))
-        if norms[pivot] == 0:
+        if not norms.any():
             break
-        vector = rest[pivot] / norms[pivot]
-        vector -= (basis[:k].conj() @ vector) @ basis[:k]
+        pivots |= _panel(rest, norms**2, basis, k, threshold)
+        k = known.shape[1] + len(pivots)
+    return Pivots(basis[known.shape[1] : k].T, np.array(list(pivots), int), np.array(list(pivots.values())))
+
+
+def _panel(rest: Array, squares: Array, basis: Array, k: int, threshold: float) -> dict[int, float]:
+    """Add vectors to `basis[:k]`, and then take them all off the rows of `rest`; return their pivots and sizes.
+
+    As in LAPACK, the rows' squared norms are downdated meanwhile, for as long as that keeps half their digits.
+    """
+    found: dict[int, float] = {}
+    overlaps = np.empty((min(_PANEL, len(basis) - k), len(rest)), rest.dtype)
+    least = 1e-8 * squares.max()
+    while len(found) < len(overlaps) and squares[pivot := int(np.argmax(squares))] > least:
+        j = len(found)
+        vector = rest[pivot] - overlaps[:j, pivot] @ basis[k : k + j]
+        if j and np.abs(vector).max() <= threshold:
+            break
+        size = np.linalg.norm(vector)
+        vector /= size
+        vector -= (basis[: k + j] @ vector.conj()).conj() @ basis[: k + j]
         length = np.linalg.norm(vector)
         if length > 0.5:  # otherwise the remainder was rounding along the vectors already found
-            basis[k] = vector / length
-            rest -= np.outer(rest @ basis[k].conj(), basis[k])
-            columns.append(pivot)
-            sizes.append(norms[pivot] * length)
-            k += 1
-        rest[pivot] = 0.0
-    return Pivots(basis[known.shape[1] : k].T, np.array(columns, int), np.array(sizes))
+            basis[k + j] = vector / length
+            overlaps[j] = rest @ basis[k + j].conj()
+            squares -= np.abs(overlaps[j]) ** 2
+            found[pivot] = float(size * length)
+        rest[pivot] = overlaps[:, pivot] = squares[pivot] = 0.0
+    rest -= overlaps[: len(found)].T @ basis[k : k + len(found)]
+    return found
 
 
 def _norms(rows: Array) -> Array:
@@ -75,15 +93,17 @@ def telling_rows(basis: Array, count: int, start: Array | None = None) -> Array:
         chosen[start] = True
     if count >= n_rows:
         return np.arange(n_rows)
-    # Rows in coordinates where the chosen ones have the identity as (regularised) Gram matrix.
+    # In the coordinates basis @ frame, the chosen rows have the identity as (regularised) Gram matrix.
     gram = basis[chosen].conj().T @ basis[chosen] + 1e-8 / n_rows * np.eye(k)
-    rows = np.ascontiguousarray(basis @ np.linalg.inv(np.linalg.cholesky(gram)).conj().T)
+    frame = np.linalg.inv(np.linalg.cholesky(gram)).conj().T
+    leverage = np.where(chosen, -np.inf, _norms(np.ascontiguousarray(basis @ frame)) ** 2)
     for _ in range(count - int(chosen.sum())):
-        leverage = np.where(chosen, -1.0, _norms(rows) ** 2)
         best = int(np.argmax(leverage))
-        chosen[best] = True
-        root = np.sqrt(1.0 + leverage[best])
-        rows -= np.outer(rows @ rows[best].conj(), rows[best] / (root * (1.0 + root)))
+        row = basis[best] @ frame
+        direction, root = frame @ row.conj(), np.sqrt(1.0 + np.vdot(row, row).real)
+        frame -= np.outer(direction, row / (root * (1.0 + root)))
+        leverage -= np.abs(basis @ (direction / root)) ** 2
+        chosen[best], leverage[best] = True, -np.inf
     return np.flatnonzero(chosen)
 
 

@@ -4,11 +4,12 @@ import warnings
 
 import numpy as np
 
-from pqraaa.core.tolerance import EPS
+from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import FitWarning
 
 _SETTLED = 100 * EPS
+_CLOSE = 1e-10  # a backward error that polishing surely removes
 _TRUE = 1e4 * EPS
 _MOST_STEPS = 2000  # a cluster of k zeros gains a decade in about k steps
 _NUDGE = 1e-3
@@ -21,8 +22,6 @@ def zeros_of_sum(support: Array, coefficients: Array) -> Array:
 
     These are the poles of r for c = weights, and the roots of a column for c = weights * its values.
     """
-    from scipy.linalg import eigvals
-
     largest = np.abs(coefficients).max()
     if len(support) < 2 or largest == 0:
         return np.empty(0, complex)
@@ -32,17 +31,12 @@ def zeros_of_sum(support: Array, coefficients: Array) -> Array:
     if abs(centre) < 2 * np.abs(support - centre).max():
         centre = 0.0
     radius = np.abs(support - centre).max()
-    pencil = np.diag(np.concatenate([[0.0], (support - centre) / radius])).astype(np.result_type(support, coefficients))
-    # Splitting each coefficient between row and column keeps tiny ones from being lost to rounding.
-    root = np.sqrt(np.abs(coefficients) / largest)
-    pencil[1:, 0] = root
-    pencil[0, 1:] = root * np.sign(coefficients)
+    points = (support - centre) / radius
     with np.errstate(all="ignore"):
-        found = eigvals(pencil, np.diag(np.arange(len(pencil)) > 0).astype(float))
-    found = found[np.isfinite(found)]
-    found = found[np.sort(np.argsort(np.abs(found))[: len(support) - 1])]
-    finite = _without_infinite(found, (support - centre) / radius)
-    return _polished(centre + radius * finite, support, coefficients)
+        found = _by_matrix(points, coefficients / largest)
+        if found is None or not (_backward_errors(found, points, coefficients) <= _CLOSE).all():
+            found = _by_pencil(points, coefficients / largest)
+    return _polished(centre + radius * found, support, coefficients)
 
 
 def checked_zeros(support: Array, coefficients: Array, name: str) -> Array:
@@ -63,6 +57,34 @@ def residue_matrix(poles: Array, support: Array, weights: Array) -> Array:
         # Scaled by the gap to the nearest support point, so that a pole on top of one gives zero.
         ratio = np.where(offset == 0, 1.0, gap / offset)
         return -gap * weights * ratio / (weights * ratio**2).sum(axis=1, keepdims=True)
+
+
+def _by_matrix(points: Array, coefficients: Array) -> Array | None:
+    """The zeros from a plain eigenvalue problem in 1 / (z - s), for the point s that gives the least matrix.
+
+    That takes a third of the pencil's time and no SciPy, but may fail on zeros in a cluster.
+    """
+    closeness = 1 / (np.abs(points[:, None] - points) + np.diag(np.full(len(points), np.inf)))
+    anchor = np.argmin(closeness.sum(axis=1) + closeness @ np.abs(coefficients) / (np.abs(coefficients) + TINY))
+    inverse = 1 / (np.delete(points, anchor) - points[anchor])
+    shares = np.delete(coefficients, anchor) * inverse / coefficients[anchor]
+    root = np.sqrt(np.abs(shares))
+    try:
+        found = np.linalg.eigvals(np.diag(inverse) + np.outer(root, root * np.sign(shares)))
+    except np.linalg.LinAlgError:
+        return None
+    return _without_infinite(points[anchor] + 1 / found.astype(complex), points)
+
+
+def _by_pencil(points: Array, coefficients: Array) -> Array:
+    from scipy.linalg import eigvals
+
+    pencil = np.diag(np.concatenate([[0.0], points])).astype(np.result_type(points, coefficients))
+    # Splitting each coefficient between row and column keeps tiny ones from being lost to rounding.
+    root = np.sqrt(np.abs(coefficients))
+    pencil[1:, 0] = root
+    pencil[0, 1:] = root * np.sign(coefficients)
+    return _without_infinite(eigvals(pencil, np.diag(np.arange(len(pencil)) > 0).astype(float)), points)
 
 
 def _polished(zeros: Array, support: Array, coefficients: Array) -> Array:
@@ -106,6 +128,8 @@ def _without_infinite(zeros: Array, support: Array) -> Array:
 
     A degree that falls short by d gives d zeros at infinity, and rounding brings them in as a ring.
     """
+    zeros = zeros[np.isfinite(zeros)]
+    zeros = zeros[np.sort(np.argsort(np.abs(zeros))[: len(support) - 1])]
     order = np.argsort(-np.abs(zeros))
     far = zeros[order][np.abs(zeros[order]) > _FAR]
     change = np.abs(np.cumprod(1 - support / far[:, None], axis=0) - 1).max(axis=1)

@@ -8,6 +8,9 @@ from pqraaa.core.pivoted_qr import pivoted_qr
 from pqraaa.core.stopping import Search
 from pqraaa.core.types import Array
 
+FEWEST_MIXES = 4
+"""Of a basis, in a sketch: a pole can be weak in one random mix by chance, but hardly in four."""
+
 
 def weighted_basis(values: Array, most: int | None = None, threshold: float = NEGLIGIBLE) -> Array:
     """Return the paper's Q diag(C), shape (N, k), for values (N, w) in units of the tolerance.
@@ -22,4 +25,4 @@ def weighted_basis(values: Array, most: int | None = None, threshold: float = NE
 def qr_aaa(z: Array, values: Array, max_terms: int, norm: str = "max", required: Sequence[int] = ()) -> Iterate:
     """Return support points and weights for values (N, w) in units of the tolerance, without a certificate."""
     basis = weighted_basis(values)
-    return Search(z, basis, max_terms, norm, required).advance(1.0)
+    return Search(z, basis, max_terms, norm, required, mixes=FEWEST_MIXES).advance(1.0)

@@ -4,6 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pqraaa.core.domain import line_order
 from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.loewner import Loewner
 from pqraaa.core.poles import residue_matrix, zeros_of_sum
@@ -49,7 +50,7 @@ def without_spurious(samples: Samples, iterate: Iterate, limit: float) -> Iterat
     while len(spurious_poles_of(samples, iterate)):
         if (fewer := cancel_spurious(samples, iterate)) is None:
             return None
-        iterate = samples.solve(Loewner(samples.z, samples.values, fewer.support.tolist()))
+        iterate = samples.solve(Loewner(samples.z, samples.sketch.values, fewer.support.tolist()))
         if iterate.error > limit:
             iterate = fewer
         if iterate.error > limit:
@@ -73,7 +74,7 @@ def spurious_poles(z: Array, support: Array, weights: Array, values: Array, erro
         residues = np.abs(residue_matrix(poles, support, weights) @ values).max(axis=1, initial=0.0)
     size = np.abs(values).max()
     weak = min(_WEAK * max(error, _ROUNDING * size), max(error, _STRONG * size))
-    straight = _on_one_line(z)
+    straight = line_order(z) is not None
     if straight:  # most poles are too far from the line to need a closer look
         direction = z[np.argmax(np.abs(z - z[0]))] - z[0]
         widest = np.diff(np.sort(((z - z[0]) / direction).real)).max()
@@ -83,12 +84,6 @@ def spurious_poles(z: Array, support: Array, weights: Array, values: Array, erro
             return poles
     distance, spacing = np.transpose([_distance_to_domain(pole, z, straight) for pole in poles])
     return poles[(distance < _NEAR * spacing) & (residues < weak * spacing)]
-
-
-def _on_one_line(z: Array) -> bool:
-    offset = z - z[0]
-    turned = offset / offset[np.argmax(np.abs(offset))]
-    return bool(np.abs(turned.imag).max() < 1e-10)
 
 
 def _distance_to_domain(pole: complex, z: Array, straight: bool) -> tuple[float, float]:

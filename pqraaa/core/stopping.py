@@ -6,6 +6,7 @@ import numpy as np
 
 from pqraaa.core.between import RIVAL, doubt, probes
 from pqraaa.core.iterate import Iterate, Samples
+from pqraaa.core.light import median
 from pqraaa.core.noise import HeldOut
 from pqraaa.core.order import fits_by_merit
 from pqraaa.core.poles import zeros_of_sum
@@ -13,7 +14,7 @@ from pqraaa.core.polish import as_polynomial, polished, shortened
 from pqraaa.core.regression import grown, noise_gain, regress
 from pqraaa.core.report import StopReason
 from pqraaa.core.spurious import spurious_poles_of, without_spurious
-from pqraaa.core.svaaa import SetValuedAAA
+from pqraaa.core.svaaa import SetValuedAAA, on_plateau
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 
@@ -31,7 +32,7 @@ class Search:
     Parameters
     ----------
     z, values, norm, required : as for `Samples`
-    max_terms, start, candidates : as for `SetValuedAAA`
+    max_terms, start, candidates, mixes : as for `SetValuedAAA`
 
     Attributes
     ----------
@@ -48,9 +49,10 @@ class Search:
         required: Sequence[int] = (),
         start: Sequence[int] = (),
         candidates: Sequence[int] = (),
+        mixes: int = 0,
     ) -> None:
         self._samples = Samples(z, values, norm, required)
-        self._aaa = SetValuedAAA(self._samples, max_terms, start, candidates)
+        self._aaa = SetValuedAAA(self._samples, max_terms, start, candidates, mixes)
         self._polished: list[Iterate] = []
         self._regressed: list[Iterate] = []
         self._next_look = 0
@@ -62,6 +64,10 @@ class Search:
     def history(self) -> list[float]:
         """The error after each step."""
         return [iterate.error for iterate in self._aaa.iterates]
+
+    @property
+    def sketched(self) -> bool:
+        return self._samples.sketch is not self._samples
 
     def advance(self, tolerance: float) -> Iterate:
         """Return a short iterate with max |residual| <= tolerance, or else the best. Spurious poles are avoided."""
@@ -137,7 +143,7 @@ class Search:
         share = len(wild) / len(levels)
         if share < 0.25 or (share < 0.8 and not last_chance and share * len(sizes) / 2 < self._aaa.max_terms):
             return False
-        level = float(np.median(wild))
+        level = float(median(wild))
         self._regressed, self.noise = fits_by_merit(samples, ample, self._aaa.max_terms), level
         return True
 
@@ -168,8 +174,3 @@ class Search:
                 if iterate.error <= limit and (clean := without_spurious(self._samples, iterate, limit)):
                     return clean
         return next(iterate for iterate in tried if iterate.error <= limits[0])
-
-
-def on_plateau(errors: Sequence[float], steps: int) -> bool:
-    """Whether that many steps have not halved the error."""
-    return len(errors) > steps and not min(errors) < 0.5 * min(errors[:-steps])

@@ -1,12 +1,13 @@
 """The second phase of PQR-AAA: local QR-AAA, the merge, and a joint SV-AAA that runs until it is certified."""
 
 from dataclasses import dataclass
+from operator import add
 
 import numpy as np
 
 from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import NEGLIGIBLE
-from pqraaa.core.qraaa import qr_aaa, weighted_basis
+from pqraaa.core.qraaa import FEWEST_MIXES, qr_aaa, weighted_basis
 from pqraaa.core.report import StopReason
 from pqraaa.core.stopping import Search
 from pqraaa.core.tolerance import TINY
@@ -22,6 +23,9 @@ _FIRST_TARGET = 2.0  # the basis may overstate the error, and a rejected iterate
 _UNEXPLAINED = 10.0  # an error this many times that of the basis comes from something the basis lacks
 _MOST_AMENDMENTS = 8
 _SPARE_RANK = 32
+# A small sketch costs a few more terms. One mix for so many columns keeps SV-AAA as cheap as the pass over them.
+_COLUMNS_A_MIX = 2500
+_NEAR_MISS = 300.0  # an error at the last term that the whole basis may yet bring within the tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,9 @@ def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clo
                 else []
             )
     with clock.phase("merge"):
-        search = _JointSearch(z, merge(team, Summary(basis, frozenset(local)), most), options, required, start)
+        joint, n_columns = merge(team, Summary(basis, frozenset(local)), most), team.reduce_all(len(slab.columns), add)
+    mixes = 0 if options.method == "sv-aaa" else max(FEWEST_MIXES, n_columns // _COLUMNS_A_MIX)
+    search = _JointSearch(z, joint, options, required, start, mixes)
     certifier = Certifier(slab, team)
     while True:
         with clock.phase("aaa"):
@@ -84,8 +90,10 @@ def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clo
 class _JointSearch:
     """The joint SV-AAA. Every rank has one, but only that of rank 0 is ever asked for an iterate."""
 
-    def __init__(self, z: Array, joint: Summary, options: FitOptions, required: list[int], start: list[int]) -> None:
-        self._z, self._options, self._required = z, options, required
+    def __init__(
+        self, z: Array, joint: Summary, options: FitOptions, required: list[int], start: list[int], mixes: int
+    ) -> None:
+        self._z, self._options, self._required, self._mixes = z, options, required, mixes
         self._basis, self._candidates, self._start = joint.basis, sorted(joint.support), start
         self._aaa: Search | None = None
         self._target = _FIRST_TARGET
@@ -103,8 +111,12 @@ class _JointSearch:
                 self._required,
                 self._start,
                 self._candidates,
+                self._mixes,
             )
         iterate = self._aaa.advance(self._target)
+        if self._aaa.sketched and self._aaa.stop_reason is StopReason.MAX_TERMS and iterate.error < _NEAR_MISS:
+            self._aaa, self._mixes = None, 0
+            return self.propose()
         stuck = self._aaa.stop_reason is not StopReason.TOLERANCE or self._amendments > _MOST_AMENDMENTS
         return iterate, stuck
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pqraaa.core.light import uniform
+from pqraaa.core.peaks import rows_of
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
@@ -153,7 +155,7 @@ class ArraySampler(Sampler):
 
     def merge_repeated_points(self) -> None:
         first = _first_occurrences(self.z)
-        repeats = np.setdiff1d(np.arange(len(self.z)), first)
+        repeats = np.delete(np.arange(len(self.z)), first)
         for row in repeats:
             twin = first[np.argmax(self.z[first] == self.z[row])]
             one, other = (as_double(self._values[self._kept[index]]) for index in (twin, row))
@@ -182,17 +184,17 @@ class ArraySampler(Sampler):
             block = self._values[:, columns - self._first]
         if rows is self._kept and len(rows) == len(block):
             return block
-        return np.ascontiguousarray(block.T.take(rows, axis=1).T) if block.flags.f_contiguous else block[rows]
+        return np.ascontiguousarray(rows_of(block, rows))
 
 
-def spread_indices(n: int, count: int, rng: np.random.Generator) -> Array:
+def spread_indices(n: int, count: int, rng: "np.random.Generator | None" = None) -> Array:
     """Return up to `count` increasing indices below `n`, with both ends among them.
 
     One is drawn from each stretch, since a regular stride can fall in step with the source.
     """
     count = min(count, n)
     edges = np.arange(count + 1) * n // max(count, 1)
-    indices = rng.integers(edges[:-1], edges[1:])
+    indices = rng.integers(edges[:-1], edges[1:]) if rng else edges[:-1] + (uniform(count) * np.diff(edges)).astype(int)
     if count > 1:
         indices[[0, -1]] = 0, n - 1
     return indices
