@@ -28,12 +28,15 @@ def read_grid(name: str, table: Any, folder: Path, band: bool = False) -> dict[s
         if band:
             raise InputError(f"{name}.path: a sweep chooses its own points; give start and stop, or a radius")
         return read_table(name, table, {"path": Key(keys.existing_file)}, folder)
+    return read_table(name, table, grid_keys(given, name, band), folder)
+
+
+def grid_keys(given: dict[str, Any], name: str = "grid", band: bool = False) -> dict[str, Key]:
+    """Return the keys of the kind of grid that a table asks for."""
     implied = "half-disc" if "half" in given else "circle" if "radius" in given else "linear"
     known = {"spacing": Key(keys.choice(*(_BAND_SPACINGS if band else _KEYS)), implied)}
-    known |= _KEYS[read_table(name, {"spacing": given.get("spacing", implied)}, known, folder)["spacing"]]
-    if band:
-        known["count"] = Key(keys.integer, None)
-    return read_table(name, table, known, folder)
+    known |= _KEYS[read_table(name, {"spacing": given.get("spacing", implied)}, known, Path())["spacing"]]
+    return known | ({"count": Key(keys.integer, None)} if band else {})
 
 
 def grid_points(grid: dict[str, Any]) -> Array:

@@ -8,12 +8,12 @@ import inspect
 import re
 from pathlib import Path
 
-from pqraaa.cli import config, keys, plugins
+from pqraaa.cli import config, grid, keys, plugins
 
 TABLES = {
     "fit": config.FIT_KEYS,
-    "grid": config._SEGMENT_KEYS,
-    "grid (circle)": config._CIRCLE_KEYS,
+    "grid": grid.grid_keys({}),
+    "grid (circle)": grid.grid_keys({"radius": 1}),
     "checkpoint": config._CHECKPOINT_KEYS,
 }
 
