@@ -25,6 +25,7 @@ COLUMNS = {
     "n": np.arange(4),
     "t": 2.5 * np.arange(4),
     "one": np.ones(4),
+    "zero": np.zeros(4),
 }
 
 
@@ -121,6 +122,7 @@ def test_other_parts_are_joined_on_request(tmp_path, header, columns):
         (",z,a,b", "n f re im", {"pairs": True}, 1),
         ("f,amp_cos,amp_sin", "f re im", {"pairs": True}, 1),
         ("theta (deg),|E|,phase (deg)", "f abs deg", {"pairs": True}, 1),
+        ("freq freq a a freq freq b b", "f zero re im f zero re im", {"pairs": True}, 2),
         ("f,Z1,-Z2", "f re -im", {"pairs": True}, 1),
         ("f,dB(a),dB(b),ang(a) [deg],ang(b) [rad]", "f db db deg rad", {"pairs": True}, 2),
         ("f,Re a,Im a,|b|,arg b (deg)", "f re im abs deg", {"pairs": True}, 2),

@@ -90,6 +90,12 @@ def test_a_long_line_is_refused_before_it_is_split(tmp_path, monkeypatch):
         open_samples(path)
 
 
+def test_one_endless_row_is_refused(tmp_path):
+    (path := tmp_path / "a.txt").write_text("1 " * 1_000_001)
+    with pytest.raises(InputError, match="one line of 1,000,001 fields"):
+        open_samples(path)
+
+
 @pytest.mark.parametrize(
     ("content", "name"),
     [

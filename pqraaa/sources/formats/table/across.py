@@ -155,4 +155,4 @@ def _from_first_row(path: Path, decimal: str | None) -> Cells:
     values = parse_rows(path, numbers, list(range(named, len(points))))[0].T
     headers = [[points[0] or "points", *(row[0] for row in list(rows.values())[1:])]] if named else []
     place = "turned so that each row is a column"
-    return Cells(values, values.imag.any(axis=0), [lines[start].number] * len(values), headers, "", place)
+    return Cells(values, np.asarray(values.imag.any(axis=0)), [lines[start].number] * len(values), headers, "", place)

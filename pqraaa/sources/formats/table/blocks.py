@@ -12,7 +12,7 @@ from pqraaa.sources.formats.table.headers import CAPTION, is_header, names_in
 from pqraaa.sources.formats.table.headings import read_heading
 from pqraaa.sources.formats.table.lines import PROBE_LINES, Line, first_fields, is_data, split, without_notes
 
-_CLOSING = re.compile(r"\s*(?:\[?(?i:end|eof)\b[\w \]]*|</\w+>|[-=_]{4,}|EXPERIMENTABORTED\b.*)[\s,;]*")
+_CLOSING = re.compile(r"[\s,;\"]*(?:\[?(?i:end|eof)\b[\w \]]*|</\w+>|[-=_]{4,}|EXPERIMENTABORTED\b.*)[\s,;\"]*")
 _SENTENCE = re.compile(r"\W*[A-Za-z]{2,}:? +[A-Za-z]{2,}")
 _TROUBLE = re.compile(r"error|fail|abort|diverg|killed|fault|overflow|truncat|exceed", re.IGNORECASE)
 _LONGEST_PREAMBLE = 5

@@ -9,7 +9,7 @@ import numpy as np
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.sources.formats.numbers import parse_number
+from pqraaa.sources.formats.numbers import LONGEST_NUMBER, parse_number
 from pqraaa.sources.formats.table.blocks import Block
 from pqraaa.sources.formats.table.decimal_marks import is_number, with_decimal_points
 from pqraaa.sources.formats.table.headers import find_headers, is_header
@@ -49,10 +49,12 @@ def block_cells(path: Path, block: Block, delimiter: str, decimal: str | None, o
     if not (widths := block.widths(delimiter)):
         raise no_table(path, block.above + block.rows)
     width = Counter(widths).most_common(1)[0][0]
-    lines = block.above + block.rows
+    # No name or number is longer, so the rest of such a line is not worth splitting.
+    longest = LONGEST_NUMBER * (len(split(block.rows[-1].text, delimiter)) + 10)
+    lines = [line._replace(text=line.text[:longest]) for line in block.above] + block.rows
     fields = {line.number: split(line.text, delimiter) for line in lines if not line.is_comment}
     rows = {number: without_notes(row, delimiter) for number, row in fields.items()}
-    start = _header_line(block, delimiter, width, len(fields[block.rows[0].number]))
+    start = _header_line(lines[: len(block.above)], delimiter, width, len(fields[block.rows[0].number]))
     first = _first_data_line({number: row for number, row in rows.items() if number >= start}, width)
     above = [line for line in lines if line.number < first]
     rows = {number: row for number, row in rows.items() if number >= first}
@@ -96,13 +98,13 @@ def parse_rows(path: Path, rows: dict[int, list[str]], kept: list[int]) -> tuple
     return np.array(parsed), is_complex
 
 
-def _header_line(block: Block, delimiter: str, width: int, with_notes: int) -> int:
+def _header_line(above: list[Line], delimiter: str, width: int, with_notes: int) -> int:
     """Return the line of the last sure header, above which no numbers are samples; 0 if there is none."""
 
     def is_sure(line: Line) -> bool:
         return not line.is_comment and is_header(line, delimiter, width, max(width, with_notes))
 
-    return next((line.number for line in reversed(block.above) if is_sure(line)), 0)
+    return next((line.number for line in reversed(above) if is_sure(line)), 0)
 
 
 def _first_data_line(rows: dict[int, list[str]], width: int) -> int:

@@ -32,13 +32,13 @@ class Options:
     polar: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Column:
     """One column, or a pair that `formula` joins. `aside` marks what is no function: a counter, a clock, a copy."""
 
     positions: tuple[int, ...]
     headings: tuple[Heading, ...]
-    aliases: frozenset[str]
+    aliases: tuple[str, ...]
     name: str
     unit: str
     values: Array
@@ -64,7 +64,7 @@ def table_columns(path: Path, cells: Cells, options: Options) -> tuple[list[Colu
         raise InputError("polar joins pairs of columns, so pairs cannot be false")
     asked, headings = options.pairs or bool(options.polar), table_headings(path, cells)
     named = [pair for pair in named_pairs(headings) if pair.is_sure or not _has_complex_cells(pair, cells)]
-    aside = _bookkeeping(cells, headings, options, bool(named) or cells.is_complex.any() or asked)
+    aside = _bookkeeping(cells, headings, options, bool(named or asked or cells.is_complex.any()))
     aside |= _copies(cells, headings) if asked else set()
     singles = [_single(k, cells, heading, k in aside) for k, heading in enumerate(headings)]
 
@@ -93,7 +93,8 @@ def matching(columns: Sequence[Column], name: str) -> list[Column]:
 
 
 def _single(k: int, cells: Cells, heading: Heading, aside: bool) -> Column:
-    aliases = frozenset(filter(None, map(words, (heading.name, *(header[k] for header in cells.headers)))))
+    names = [heading.name, *(header[k] for header in cells.headers)]
+    aliases = tuple(filter(None, map(words, names)))
     values = cells.values[:, k] if cells.is_complex[k] else cells.values[:, k].real
     return Column((k,), (heading,), aliases, heading.signed_name, heading.unit, values, aside=aside)
 
@@ -106,8 +107,9 @@ def _joined(
     one, other = singles[pair.first], singles[pair.second]
     values, formula = join(path, pair, headings, cells.values, polar)
     unit = "" if headings[pair.first].part is Part.DECIBELS else one.unit
-    aliases = one.aliases | {words(pair.name), words(f"{pair.name} {one.unit}")} - {""}
-    return Column((pair.first, pair.second), one.headings + other.headings, aliases, pair.name, unit, values, formula)
+    aliases = (*one.aliases, *filter(None, (words(pair.name), words(f"{pair.name} {one.unit}"))))
+    positions, both = (pair.first, pair.second), one.headings + other.headings
+    return Column(positions, both, aliases, pair.name, unit, values, formula, one.aside)
 
 
 def _has_complex_cells(pair: Pair, cells: Cells) -> bool:
@@ -146,7 +148,7 @@ def _couples(singles: list[Column], named: list[Pair], options: Options) -> list
     if listed and [k + 1 for k in listed[::2]] == listed[1::2]:
         return list(zip(listed[::2], listed[1::2], strict=True))
     free = [k for k, column in enumerate(singles) if not column.aside]
-    is_whole = len(free) > 1 and all(np.iscomplexobj(singles[k].values) for k in free[1:])
+    is_whole = sum(not np.iscomplexobj(singles[k].values) for k in free) < 2
     if is_whole or any(pair.is_sure or pair.first not in free[:1] for pair in named):
         return []
     free = [k for k in free if k not in taken]
@@ -162,9 +164,9 @@ def _neighbours(path: Path, singles: list[Column], first: int, second: int, pola
     one, other = singles[first].headings[0], singles[second].headings[0]
     parts = (one.part, other.part)
     is_polar = bool(polar) or (one.part is not Part.PHASE and other.part is Part.PHASE)
-    is_reversed = re.search(_IMAGINARY, one.name, re.IGNORECASE) or re.search(_REAL, other.name, re.IGNORECASE)
+    is_reversed = bool(re.search(_IMAGINARY, one.name.lower()) or re.search(_REAL, other.name.lower()))
     if is_polar:
-        is_odd = not polar and None not in parts and one.stem and other.stem and words(one.stem) != words(other.stem)
+        is_odd = not polar and None not in parts and len({words(one.stem), words(other.stem)} - {""}) > 1
     else:
         is_part = any(heading.is_surely_polar for heading in (one, other))
         is_odd = is_part or is_reversed or not units_agree(one, other)

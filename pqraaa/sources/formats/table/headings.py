@@ -19,6 +19,8 @@ _BRACKETED = re.compile(r"(.*?)(\s*)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 # In Time(s) the letter is a unit; in H(s) and Real(V) it is not.
 _FUNCTION = re.compile(r"-?(?:.{1,3}|real|imag|phase|angle)", re.IGNORECASE)
 _TRAILING_UNIT = re.compile(rf"(.+?)(?:,\s*|\s+in\s+|[\s_]+)({_SURE_UNIT})")
+_LETTERS = re.compile(r"[^\W_]+")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _MINUS = re.compile(r"[-\u2212\u2013]\s*(?:1\s*\*\s*)?(?=[^\d\s.=-])")
 
 
@@ -85,7 +87,7 @@ class Heading:
 
     @property
     def _is_in_hertz(self) -> bool:
-        return bool(re.fullmatch(_FREQUENCIES, self.unit))
+        return bool(self.unit and re.fullmatch(_FREQUENCIES, self.unit))
 
     @property
     def angle_unit(self) -> str:
@@ -101,7 +103,7 @@ def read_heading(text: str, unit: str = "") -> Heading:
         return Heading(unit=unit)
     if len(text) > LONGEST:
         return Heading(text, text[:LONGEST])
-    name, own_unit = _name_and_unit(text.strip())
+    name, own_unit = _name_and_unit(text.translate(_WIDE_BRACKETS).strip())
     unit = (own_unit or unit).replace("\ufffd", "\u00b0")
     minus = _MINUS.match(name)
     name = name[minus.end() :] if minus else name
@@ -110,7 +112,7 @@ def read_heading(text: str, unit: str = "") -> Heading:
 
 def words(text: str) -> str:
     """Return the letters and digits in lower case, so that spellings of one name compare equal."""
-    return " ".join(re.findall(r"[^\W_]+", text.lower()))
+    return " ".join(_LETTERS.findall(text.lower())) if text else ""
 
 
 def is_unit(text: str) -> bool:

@@ -10,8 +10,11 @@ from pqraaa.errors import InputError
 from pqraaa.sources.formats.table.blocks import Block, find_blocks
 from pqraaa.sources.formats.table.cells import Cells, block_cells
 from pqraaa.sources.formats.table.headings import read_heading
-from pqraaa.sources.formats.table.lines import find_delimiter, table_lines
+from pqraaa.sources.formats.table.lines import find_delimiter, split, table_lines
 from pqraaa.sources.text import read_text
+
+# As many as a grid may have points, which may be listed in one line.
+_LONGEST_LONE_ROW = 1_000_000
 
 
 def read_cells(path: Path, decimal: str | None = None, block: int | str | None = None) -> Cells:
@@ -19,6 +22,9 @@ def read_cells(path: Path, decimal: str | None = None, block: int | str | None =
     text = read_text(path)
     lines = table_lines(path, text)
     delimiter = find_delimiter(path, lines)
+    rows = [line for line in lines if not line.is_comment]
+    if len(rows) == 1 and (count := len(split(rows[0].text, delimiter))) > _LONGEST_LONE_ROW:
+        raise InputError(f"{path}: expected a row for each point, got one line of {count:,} fields")
     open_line = lines[-1].number if text[-1].isalnum() or text[-1] == "." else 0
     blocks = find_blocks(lines, delimiter)
 

@@ -33,6 +33,8 @@ class Pair:
 
 def named_pairs(headings: Sequence[Heading]) -> list[Pair]:
     """Return the pairs that the headings make out. Where a quantity is given both ways, only its parts are one."""
+    if not any(heading.text for heading in headings):
+        return []
     pairs = _cartesian(headings, [_plain(heading.name) for heading in headings], set())
     if any(_NEGATED.search(heading.name) for heading in headings):
         names = [_NEGATED.sub("", _plain(heading.name)).strip("_ ") for heading in headings]
@@ -98,7 +100,7 @@ def _polar(headings: Sequence[Heading], taken: set[int]) -> Iterator[Pair]:
         if heading.part in (Part.MAGNITUDE, Part.DECIBELS):
             sizes.setdefault(words(heading.stem), deque()).append(k)
     for k, phase in enumerate(headings):
-        is_direction = k == 0 and not phase.name.lower().startswith("ph")  # the points of a radiation pattern
+        is_direction = k == 0 and not re.match(r"(?i:ph[az])|.*\(", phase.name)  # as of a radiation pattern
         if phase.part is not Part.PHASE or k in taken or is_direction:
             continue
         waiting = sizes.get(words(phase.stem), deque())

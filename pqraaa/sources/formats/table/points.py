@@ -37,7 +37,8 @@ def check_one_grid(path: Path, points: Column, values: list[Column]) -> None:
     """Refuse functions that stand beside points of their own."""
     heading = points.headings[0]
     for column in values if heading.may_be_points and not points.formula else ():
-        if column.headings[0].text == heading.text and not _same(column, points):
+        is_next = column.positions[0] == points.positions[0] + 1  # ngspice puts the imaginary part there
+        if column.headings[0].text == heading.text and not is_next and not _same(column, points):
             raise InputError(
                 f"{path}: {points.label} and {column.label} hold different points; "
                 "set points to one of them, and values to the columns that belong to it"
@@ -60,8 +61,9 @@ def may_be_points(column: Column) -> bool:
 
 def _is_frequency(column: Column) -> bool:
     """A constant frequency is a setting of a sweep over something else."""
-    varies = len(column.values) == 1 or (column.values != column.values[0]).any()
-    return column.headings[0].is_frequency and not column.formula and bool(varies)
+    if not column.headings[0].is_frequency or column.formula:
+        return False
+    return len(column.values) == 1 or bool((column.values != column.values[0]).any())
 
 
 def _same(one: Column, other: Column) -> bool:
