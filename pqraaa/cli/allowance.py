@@ -13,9 +13,9 @@ from pqraaa.parallel.memory import Gauge, Limit, survey
 from pqraaa.parallel.team import Team
 
 # MiB, resident and of addresses, that each takes once it is loaded and at work. For numba that includes compiling.
-_SCIPY, _NUMBA = (32, 128), (160, 320)
+_LIBRARIES = {"scipy.linalg": (32, 128), "llvmlite.binding": (96, 192), "numba": (64, 128)}
 _THREAD_MIB = 40  # of addresses, for each further thread of SciPy's BLAS
-_COMPILED_KINDS = ("helmholtz",)
+_NUMBA_KINDS = ("helmholtz",)
 
 
 class Allowance:
@@ -28,17 +28,20 @@ class Allowance:
     Attributes
     ----------
     node_ranks : the ranks on this rank's machine
-    compiled : whether the job will load numba
     """
 
     def __init__(self, config: Config, team: Team, n_ranks: int) -> None:
         supposed = None if n_ranks == team.size else min(n_ranks, _cores())
         node = survey(team, config.limits.get("memory"), supposed)
         self.n_ranks, self.node_ranks, self._limits = n_ranks, node.ranks, node.limits
-        self.compiled = config.source["kind"] in _COMPILED_KINDS
+        self._libraries = set(_LIBRARIES) if config.source["kind"] in _NUMBA_KINDS else {"scipy.linalg"}
         with team.together():
             if problem := self.shortage(0, "before its first sample"):  # a library that cannot load may hang
                 raise InputError(problem)
+
+    def expect_kernel(self) -> None:
+        """Set memory aside for the fit's compiled kernel."""
+        self._libraries.add("llvmlite.binding")
 
     def tightest(self) -> Limit:
         return min(self._limits, key=self._free)
@@ -46,6 +49,10 @@ class Allowance:
     def free(self) -> float:
         """Return the bytes that are left once the libraries are loaded."""
         return min(map(self._free, self._limits))
+
+    def resident(self) -> float:
+        """Return the bytes that this rank holds once the libraries are loaded."""
+        return -self._free(Limit("", 0))
 
     def shortage(self, n_bytes: float, what: str) -> str:
         """Say what is wrong if so many more bytes do not fit."""
@@ -68,10 +75,11 @@ class Allowance:
             raise InputError(f"memory: the source does not fit in {described(self.tightest())}{detail}") from None
 
     def _free(self, limit: Limit) -> float:
-        addresses = limit.gauge is not Gauge.RESIDENT
-        mebibytes = _NUMBA[addresses] * (self.compiled and "numba" not in sys.modules)
-        if "scipy.linalg" not in sys.modules:
-            mebibytes += _SCIPY[addresses] + (_THREAD_MIB * (_blas_threads() - 1) if addresses else 0)
+        addresses = limit.gauge in (Gauge.ADDRESSES, Gauge.DATA)
+        pending = [name for name in self._libraries if name not in sys.modules]
+        mebibytes = sum(_LIBRARIES[name][addresses] for name in pending)
+        if addresses and "scipy.linalg" in pending:
+            mebibytes += _THREAD_MIB * (_blas_threads() - 1)
         return limit.free() - mebibytes * 2**20
 
 

@@ -98,7 +98,8 @@ class Planner:
 
     def _for(self, sizes: Sizes) -> Budget:
         allowance = self.allowance
-        allowance.compiled |= sizes.n_points * self._share >= COMPILED_FROM
+        if sizes.n_points * self._share >= COMPILED_FROM:
+            allowance.expect_kernel()
         limit, free, working = allowance.tightest(), allowance.free(), sizes.working(self._share)
         reserve = 2 * working + _MARGIN * limit.n_bytes  # other columns may need more than the sample
         kept = self._share * sizes.kept
@@ -107,7 +108,7 @@ class Planner:
         if folder is None:
             spilled, problem = 0, problem or allowance.shortage(working + kept, "without a folder in limits.scratch")
         what = 'for method = "sv-aaa"' if sizes.whole else "even with a scratch file"
-        peak = limit.n_bytes - free + working + kept - spilled
+        peak = allowance.resident() + working + kept - spilled
         return Budget(sizes, allowance, reserve, peak, spilled, folder, allowance.shortage(working, what) or problem)
 
     def _place(self, sizes: Sizes, spilled: float) -> tuple[Path | None, str]:

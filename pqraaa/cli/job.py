@@ -23,6 +23,7 @@ from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.fitting import can_refine, fitted_on_team, source_shape
+from pqraaa.parallel.memory import Gauge
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.storage.atomic import check_writable, remove_leftovers
 from pqraaa.storage.checkpoint import Checkpoints, fingerprint
@@ -107,6 +108,9 @@ def _fit_and_write(planner: Planner, job: dict[str, str], checkpoints: Checkpoin
         fitted_on_team(points, source, config.options(), team, progress, checkpoints, budget.new_shelf) as result,
     ):
         write_result(result, config, job, team, overwrite)
+    if (peak := team.reduce_all(Gauge.PEAK.in_use(), max)) > config.limits.get("memory", math.inf):
+        over = f"a rank took {console.size_text(peak)}, more than limits.memory"
+        console.note(team, f"warning: {over}; the source's own memory and that of SV-AAA cannot go to a scratch file")
     return result
 
 

@@ -6,23 +6,26 @@ from typing import Any
 import numpy as np
 
 from pqraaa.core.piece import piece_width
+from pqraaa.core.qraaa import FEWEST_MIXES
 from pqraaa.core.types import Array
 from pqraaa.engine.sampler import Sampler
 from pqraaa.engine.slab import SPANNING_ENTRIES
 from pqraaa.fitting import fit_on_team
 from pqraaa.options import FitOptions, as_double
 from pqraaa.parallel.team import Team
+from pqraaa.sources.file_source import FileSource
 from pqraaa.sources.protocol import FactoredSource
 
 _RUNS = 16  # of neighbouring columns, since sources are faster on those than on scattered ones
 _SPARE_RANK = 16
+_COLUMNS_A_MIX = 2500  # about so many for each function in SV-AAA's sketch
 _BLOCK_COPIES = 6  # of a block of samples, the source's temporaries included
 _PIECE_COPIES = 3  # of a piece and its support values, while it is made or certified
 _VECTOR_BYTES = 128  # a column, of the scales, bounds and indices of the piece in use
 
 
 class Sample:
-    """Some runs of a source's columns, spread over all of it."""
+    """Some runs of a source's columns, spread over all of it; or one run, if the source must be told its range."""
 
     def __init__(self, source: Any, count: int) -> None:
         runs = min(_RUNS, count)
@@ -30,6 +33,9 @@ class Sample:
         chosen = np.unique(starts[:, None] + np.arange(count // runs))
         if count >= source.n_columns:
             chosen = np.arange(source.n_columns)
+        if hasattr(source, "expect") and not isinstance(source, FileSource):  # to a file, that is only a hint
+            chosen = (source.n_columns - len(chosen)) // 2 + np.arange(len(chosen))
+            source.expect(range(chosen[0], chosen[-1] + 1))
         self.n_columns = len(chosen)
         self.sample = lambda z, columns: source.sample(z, chosen[columns])
         if isinstance(source, FactoredSource):
@@ -103,7 +109,8 @@ class Sizes:
         piece = width * (_PIECE_COPIES * (self.coefficients + self.terms * self.itemsize) + _VECTOR_BYTES)
         block = _BLOCK_COPIES * column * min(n_columns, self.block)
         spanning = 4 * min(16 * SPANNING_ENTRIES, column * self.rank * (1 + n_columns // max(1, width)))
-        loewner = self.n_points * self.itemsize * (n_columns if self.whole else self.rank) * (self.terms + 4)
+        functions = n_columns if self.whole else min(self.rank, max(FEWEST_MIXES, n_columns // _COLUMNS_A_MIX))
+        loewner = self.n_points * self.itemsize * functions * (self.terms + 4)
         return piece + block + spanning + loewner
 
 

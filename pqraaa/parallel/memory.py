@@ -7,30 +7,29 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum
 from pathlib import Path
 
 from pqraaa.parallel.mounts import mounts
 from pqraaa.parallel.team import Team
 
-_PAGE = os.sysconf("SC_PAGE_SIZE")
 _GROUPS = Path("/proc/self/cgroup")
 _GROUP_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 
-class Gauge(IntEnum):
-    """What a limit counts. The values are the fields of /proc/self/statm."""
+class Gauge(Enum):
+    """What a limit counts. `PRIVATE` leaves out the resident pages of libraries, which a machine holds only once."""
 
-    ADDRESSES = 0
-    RESIDENT = 1
-    DATA = 5
+    ADDRESSES = "VmSize"
+    DATA = "VmData"
+    RESIDENT = "VmRSS"
+    PRIVATE = "RssAnon"
+    PEAK = "VmHWM"
 
     def in_use(self) -> int:
         """Return this process's bytes; without /proc, its resident peak."""
-        try:
-            return _PAGE * int(Path("/proc/self/statm").read_text().split()[self])
-        except OSError:
-            return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return _stated(Path("/proc/self/status"), self.value) or peak
 
 
 @dataclass(frozen=True)
@@ -63,14 +62,14 @@ def survey(team: Team, chosen: float | None = None, ranks: int | None = None) ->
     ranks : share the machine among so many, and not among the team's ranks on it
     """
     machine, groups = _machine(), dict(_control_groups())
-    everyone = team.gather_all((machine, set(groups), Gauge.RESIDENT.in_use()))
-    here = [(names, resident) for other, names, resident in everyone if other == machine]
+    everyone = team.gather_all((machine, set(groups), Gauge.PRIVATE.in_use()))
+    here = [(names, private) for other, names, private in everyone if other == machine]
     count = ranks or len(here)
     limits = [Limit("limits.memory", chosen)] if chosen else list(_of_slurm(count))
     for name, n_bytes in groups.items():
         sharers = ranks or sum(name in names for names, _ in here)
         limits.append(Limit("the cgroup", n_bytes / sharers, sharers))
-    limits.append(Limit("this machine", _available(sum(resident for _, resident in here)) / count, count))
+    limits.append(Limit("this machine", _available(sum(private for _, private in here)) / count, count, Gauge.PRIVATE))
     for flag, number, gauge in (("v", resource.RLIMIT_AS, Gauge.ADDRESSES), ("d", resource.RLIMIT_DATA, Gauge.DATA)):
         if (n_bytes := resource.getrlimit(number)[0]) != resource.RLIM_INFINITY:
             limits.append(Limit(f"ulimit -{flag}", n_bytes, gauge=gauge))
@@ -87,10 +86,16 @@ def _machine() -> str:
 
 def _available(ours: int) -> int:
     """The machine's memory, without what other programs hold."""
-    total = _PAGE * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, IndexError, ValueError):
-        return min(total, ours + 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
-    return total
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min(total, ours + (_stated(Path("/proc/meminfo"), "MemAvailable") or total))
+
+
+def _stated(file: Path, name: str) -> int | None:
+    """Return the bytes of a line such as "VmRSS: 1200 kB"."""
+    try:
+        return 1024 * int(file.read_bytes().split(f"\n{name}:".encode())[1].split()[0])
+    except (OSError, IndexError, ValueError):
+        return None
 
 
 def _of_slurm(ranks: int) -> Iterator[Limit]:

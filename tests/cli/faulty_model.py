@@ -30,9 +30,6 @@ class Source:
         self.what, _, self.when = os.environ.get("FAULT", "").partition(":")
         self.shift = float(self.when) if self.what == "shift" else 0.0
 
-    def expect(self, columns):
-        self.ballast = np.ones(int(os.environ.get("BALLAST", 0)), np.uint8)
-
     def sample(self, z, columns):
         if len(z) == len(Z) and len(columns) > 4:
             self._before_block(columns)
@@ -43,6 +40,8 @@ class Source:
         return values(z, columns, self.shift)
 
     def _before_block(self, columns):
+        if len(columns) == BLOCK and not hasattr(self, "ballast"):
+            self.ballast = np.ones(int(os.environ.get("BALLAST", 0)), np.uint8)
         here = self.when.isdecimal() and int(self.when) in columns
         if self.what == "slow":
             time.sleep(float(self.when))

@@ -134,6 +134,7 @@ def test_a_host_is_lost_and_the_job_resumes(cluster, job):
     assert ended.returncode == 0, ended.stderr
     job.check()
     assert set(job.times_sampled()) == {1}
+    assert "more than limits.memory" in ended.stderr  # the source's ballast
     assert not job.leftovers()
 
 

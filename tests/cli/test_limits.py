@@ -10,6 +10,7 @@ from pathlib import Path
 import launching
 import pytest
 from numpy.testing import assert_array_equal
+from sweep_folder import FUNCTION, SweepFolder
 
 import pqraaa
 from pqraaa.cli import disks, keys
@@ -99,6 +100,18 @@ def test_a_run_and_a_dry_run_refuse_alike(run, job, spills, monkeypatch, options
     assert not job.result.exists() and not job.leftovers()
 
 
+def test_a_source_is_asked_only_for_the_columns_that_it_expects(run, job, spills):
+    strict = """
+Source.expect = lambda self, columns: setattr(self, "expected", set(columns))
+lenient = Source.sample
+Source.sample = lambda self, z, columns: lenient(self, z, columns) if self.expected >= set(columns) else 1 / 0
+"""
+    with (job.folder / "faulty_model.py").open("a") as model:
+        model.write(strict)
+    assert (run(TIGHT, "--dry-run").returncode, run(TIGHT).returncode) == (0, 0)
+    job.check()
+
+
 def test_a_temporary_folder_in_memory_is_passed_over(run, job, spills, monkeypatch):
     def mount_of(folder):
         return Mount(Path("/"), folder, "ext4" if folder == job.folder else "tmpfs", [])
@@ -117,6 +130,16 @@ def test_a_disk_that_fills_up_costs_no_finished_work(run, job, spills, monkeypat
     assert "No space left" in ended.stderr and "run again with --resume" in ended.stderr
     assert "resuming with 600 columns" in run("--resume").stderr
     job.check()
+
+
+def test_a_sweep_that_outgrows_its_limit_ends_with_its_solves_kept(cli, tmp_path, monkeypatch):
+    sweep = SweepFolder(tmp_path, FUNCTION)
+    monkeypatch.setattr(Gauge, "in_use", lambda _: 200 * MIB * len(list(sweep.store.glob("*.npz"))))
+    ended = cli("run", sweep.config, TIGHT)
+    assert (ended.returncode, "finished solve(s) are kept" in ended.stderr) == (2, True)
+    monkeypatch.setattr(Gauge, "in_use", lambda _: 200 * MIB)
+    assert "resuming with" in cli("run", sweep.config, TIGHT, "--resume").stderr
+    sweep.check()
 
 
 @pytest.mark.parametrize(("mebibytes", "status"), [(260, 2), (2000, 0)])
