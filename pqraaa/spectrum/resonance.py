@@ -1,0 +1,168 @@
+"""`resonances`: the frequencies, quality factors and shapes of the modes that a response shows in its band."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pqraaa.core.barycentric import combine
+from pqraaa.core.tolerance import EPS
+from pqraaa.core.types import Array
+from pqraaa.errors import FitWarning
+from pqraaa.parallel.team import Team
+from pqraaa.review.plotting import require_matplotlib
+from pqraaa.review.subject import open_subject
+from pqraaa.spectrum.resonance_poles import Verdict, are_mirrored, reach, true_poles
+from pqraaa.spectrum.resonance_response import FitResponse, Response
+from pqraaa.spectrum.resonance_terms import Terms
+from pqraaa.spectrum.resonance_witnesses import Champions, find_witnesses, telling_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROUNDING = 100 * EPS  # of a pole
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Resonances:
+    """Near resonance i, the response is about amplitudes[i] * shapes[i] / (z - poles[i]). Made by `resonances`.
+
+    Attributes
+    ----------
+    frequencies : (k,), ascending: where the poles lie along the axis of the band, in `unit`
+    quality : (k,), |frequency| over twice the pole's distance from that axis
+    errors : (k,), a cautious estimate of the error of each frequency, and of that distance
+    poles : (k,), as values of z
+    columns, amplitudes : (k,), the column in which each residue is largest, and that residue
+    unit : that of the result's points, such as "Hz"; empty if its labels give none
+    others : the other poles in the band, as values of z: background, noise, or modes that the fit leaves in doubt
+    """
+
+    frequencies: Array
+    quality: Array
+    errors: Array
+    poles: Array
+    columns: Array
+    amplitudes: Array
+    unit: str
+    others: Array
+    _response: Response = field(repr=False)
+    _to_shapes: Array = field(repr=False)
+    _drawn: Champions = field(repr=False)
+
+    @cached_property
+    def shapes(self) -> Array:
+        """(k, *shape): the residues in the columns held here, divided by `amplitudes`. A file is read on first use."""
+        shapes = np.empty((len(self), math.prod(self._response.shape)), complex)
+        for start, part in self._shape_pieces():
+            shapes[:, start : start + part.shape[1]] = part
+        return shapes.reshape(len(self), *self._response.shape)
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of the response, with the resonances marked. Not collective."""
+        require_matplotlib()
+        from pqraaa.spectrum.resonance_plot import marked_figure
+
+        return marked_figure(self._response, self._drawn, self.poles, self.others)
+
+    def __len__(self) -> int:
+        return len(self.poles)
+
+    def __repr__(self) -> str:
+        return f"<pqraaa.spectrum.Resonances: {len(self)} in the band, {len(self.others)} other pole(s) left out>"
+
+    def _shape_pieces(self) -> Iterator[tuple[int, Array]]:
+        """Yield a position among the columns held here, and the shapes (k, n) from there on."""
+        start = 0
+        for columns, coefficients in self._response.pieces():
+            yield start, combine(self._to_shapes, coefficients)
+            start += len(columns)
+
+
+def resonances(r: Any) -> Resonances:
+    """Return the poles in the band that belong to the sampled function, and not only to its fit.
+
+    A pole counts if errors as large as the fit's can neither move it nor spread it out by more than a small part of
+    the way to the next pole. So a tighter fit confirms weaker and more heavily damped modes. Two that the fit cannot
+    tell apart are listed as one. Collective if the columns of `r` are shared among ranks.
+
+    Parameters
+    ----------
+    r
+        An `Approximant` or a `Model`, or the path of one; a fit is then read piece by piece. Its sample points lie
+        along the real or the imaginary axis, and its poles on either side.
+
+    Warns
+    -----
+    FitWarning
+        If `r` has not converged, and poles in its band are left out.
+    """
+    response = FitResponse(open_subject(r, "resonances"))
+    team = Team(response.layout.comm)
+    with team.private():
+        # The ranks' poles need not agree in their rounding, and so in their order.
+        response.poles, response.to_residues = team.broadcast((response.poles, response.to_residues))
+        z = team.broadcast(telling_points(response))
+        values, strongest = find_witnesses(response, z, team)
+        found = team.decide(lambda: _judged(response, z, values))
+    table = _table(response, z, found, strongest)
+    if response.doubt and len(table.others):
+        message = f"{response.doubt}; resonances may be among the {len(table.others)} pole(s) left out of the band"
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return table
+
+
+def _judged(response: Response, z: Array, values: Array) -> list[Verdict]:
+    """Return the true poles in the band, in its plane and in the order of their frequencies."""
+    band, weights = response.band, response.weights(z)
+    to_residues = response.to_residues / band.factor
+    terms = Terms.of(band.plane(z).real, weights, band.plane(response.poles), response.basis(z), to_residues)
+    verdicts = true_poles(terms, weights[:, None] * values, np.ptp(band.ends))
+    found = [Verdict(each.members, each.pole, each.error + _ROUNDING * abs(each.pole)) for each in verdicts]
+    found = [each for each in found if band.holds(np.array([each.pole.real]), each.error)[0]]
+    return sorted(found, key=lambda each: each.pole.real)
+
+
+def _table(response: Response, z: Array, found: list[Verdict], strongest: Champions) -> Resonances:
+    band, plane = response.band, response.band.plane(response.poles)
+    others = np.delete(np.arange(len(plane)), [member for each in found for member in each.members])
+    found = _without_images(found, band.stable_side)
+    poles = np.array([each.pole for each in found], complex)
+    rows = np.zeros((len(found), response.to_residues.shape[1]), complex)
+    best = np.zeros(len(found), int)
+    for k, (each, far) in enumerate(zip(found, reach(poles, band.plane(z)), strict=True)):
+        # The terms' sum beside the peak: unlike that of the residues, it does not vanish at a double pole.
+        step = -1j * np.copysign(far, each.pole.imag)
+        rows[k] = step / (step + each.pole - plane[each.members]) @ response.to_residues[each.members]
+        best[k] = max(each.members, key=lambda member: abs(rows[k] @ strongest.coefficients[:, member]))
+    amplitudes = (rows * strongest.coefficients[:, best].T).sum(axis=1)
+    with np.errstate(divide="ignore"):
+        quality = np.abs(poles.real) / (2 * np.abs(poles.imag + band.offset))
+    return Resonances(
+        frequencies=poles.real,
+        quality=quality,
+        errors=np.array([each.error for each in found], float),
+        poles=band.points(poles),
+        columns=strongest.columns[best],
+        amplitudes=amplitudes,
+        unit=band.unit,
+        others=response.poles[others[band.holds(plane[others].real)]],
+        _response=response,
+        _to_shapes=rows / amplitudes[:, None],
+        _drawn=strongest[best if len(best) else np.array([-1])],
+    )
+
+
+def _without_images(found: list[Verdict], side: int) -> list[Verdict]:
+    """Real values, or squared magnitudes, have each pole on both sides of the band; that on this `side` stays."""
+    poles, errors = np.array([each.pole for each in found], complex), np.array([each.error for each in found])
+    same = are_mirrored(poles) & (np.abs(poles[:, None] - poles.conj()) <= errors[:, None] + errors)
+    return [
+        each
+        for each, has_image in zip(found, same.any(axis=1), strict=True)
+        if not has_image or side * each.pole.imag > 0
+    ]
