@@ -1,0 +1,82 @@
+"""What a pole must explain to be worth having: more than it could of noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.core.tolerance import TINY
+from pqraaa.core.types import Array
+from pqraaa.models.problem import Fit, Problem, adjoint, squares
+
+WHITE = 1.1
+"""The `structure` below which a residual may well be noise."""
+
+_MOST_SHARED = 6.0
+_WINDOW = 31  # samples of all functions together, from which one level of noise is estimated
+
+
+def equations(problem: Problem) -> int:
+    """Return how many independent equations the samples give for the coefficients of one function."""
+    s = problem.s[problem.weights.any(axis=0) & ((problem.s != 0) | (not problem.form.pinned))]
+    return len(np.unique(np.append(s, s.conj()) if problem.form.real else s))
+
+
+def most_poles(problem: Problem) -> int:
+    """Return the highest order that the samples determine."""
+    k = len(problem.values) * problem.values.shape[2]
+    return (equations(problem) - len(problem.form.powers)) * k // (k + 1)
+
+
+def structure(fit: Fit) -> float:
+    """Return the residual over its part that changes from sample to sample: about 1 for noise."""
+    residual = fit.problem.form.unstacked(fit.residual)
+    rough = squares(np.diff(residual, axis=1)) / 2
+    return 1.0 if fit.is_enough or not rough else float(np.sqrt(squares(residual) / rough))
+
+
+def smoothed(squares: Array, functions: float) -> Array:
+    """Return the running median of sums (N,) over that many functions. It follows a slope or a step, but no outlier."""
+    half = int(_WINDOW / max(functions, 1) + 1) // 2
+    return np.median(np.lib.stride_tricks.sliding_window_view(np.pad(squares, half, "symmetric"), 2 * half + 1), axis=1)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """For noise in that many independent `functions` of `count` equations each.
+
+    A pole can explain `excess` times as much of it as of even, white noise.
+    """
+
+    count: int
+    functions: float
+    excess: float
+
+    @staticmethod
+    def of(fit: Fit, correlated: bool = False) -> "Criterion":
+        """Take this fit's residual for the noise. If `correlated`, that includes its drift and ripple."""
+        residual = np.hstack(tuple(fit.residual)) / np.sqrt(fit.cost + TINY)
+        gram = adjoint(residual) @ residual
+        functions = max(1.0, gram.trace().real ** 2 / (squares(gram) + TINY))
+        excess = np.clip(2 * structure(fit) ** 2 - 1, 1, _MOST_SHARED) if correlated else 1.0
+        if structure(fit) < WHITE:
+            powers = (np.abs(fit.problem.form.unstacked(residual)) ** 2).sum(axis=1)
+            excess *= max(1.0, smoothed(powers, functions).max() / (powers.mean() + TINY))
+        return Criterion(equations(fit.problem), float(functions), float(excess))
+
+    def merit(self, fit: Fit) -> float:
+        """Return the logarithm of the cost, plus the price of the unknowns. Less is better."""
+        return float(np.log(max(fit.cost, fit.problem.floor))) + self._penalty(fit, fit.order)
+
+    def price(self, fit: Fit) -> float:
+        """Return what one more pole must take off the logarithm of the cost."""
+        return self._penalty(fit, fit.order + 1) - self._penalty(fit, fit.order)
+
+    def _penalty(self, fit: Fit, order: int) -> float:
+        """A pair with its residues has d real unknowns. At the best of N places, it takes no more from noise than
+        the tail of chi-square allows (Laurent and Massart). Another d is the margin."""
+        problem, d, x = fit.problem, 2 * (self.functions + 1), np.log(self.count) + 2
+        k = len(problem.values) * problem.values.shape[2]
+        used = order * (1 + 1 / k) + len(problem.form.powers)
+        # Where few equations are left over, luck explains a larger share of them.
+        spent = -np.log(max(self.count - used, 0.5) / self.count) / (1 + 1 / k)
+        return float(spent * self.excess * (d + np.sqrt(d * x) + x) / self.functions)

@@ -1,0 +1,97 @@
+"""Weights under which the noise is even. Without them, poles would go to the loudest noise and miss quiet signals."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pqraaa.core.tolerance import TINY
+from pqraaa.core.types import Array
+from pqraaa.models.columns import Columns, Solution
+from pqraaa.models.compress import FEW
+from pqraaa.models.criterion import smoothed
+from pqraaa.models.problem import ROUNDING
+from pqraaa.models.weighting import Weighting
+
+_FAINTEST = 1e-3  # of the largest norm: how far the first weights follow it down
+_EVIDENCE = 0.1  # for each sample, the gain in log-likelihood that finer weights must bring
+
+
+def by_size(columns: Columns) -> Weighting:
+    """Return a first guess: the same noise in all columns, in proportion to their smoothed norm. Collective."""
+    with columns.team.together() as pulse:
+        squares = sum(
+            ((np.abs(block) ** 2).sum(axis=1) for _, block in columns.blocks(pulse)), np.zeros(len(columns.s))
+        )
+    squares = columns.total(squares)
+    return Weighting(_smooth_weights(np.maximum(squares, _FAINTEST**2 * squares.max()), 1))
+
+
+def by_noise(columns: Columns, solution: Solution) -> Weighting:
+    """Return the plainest weights that make the residual about even. Collective.
+
+    The noise may differ from column to column, and slowly along the axis. With few columns it may also follow
+    the response itself, up its peaks.
+    """
+    team, n_points = columns.team, len(columns.s)
+    entries: list[Array | None] = [None]
+    if columns.total(len(columns.numbers)) <= FEW:
+        with team.together() as pulse:
+            parts = [np.abs(block - residual) for _, block, _, residual in solution.blocks(columns, pulse)]
+        sizes = np.hstack([np.empty((n_points, 0)), *parts])
+        entries.append(_reciprocal(np.maximum(sizes, ROUNDING**0.5 * sizes.max(axis=0))))
+    candidates = [Weighting(np.ones(n_points))]
+    for factors in entries:
+        with team.together() as pulse:
+            squares, medians = _levels(_roughness(solution.blocks(columns, pulse), factors), n_points)
+        alive = columns.total(np.count_nonzero(medians))
+        found = Weighting(_smooth_weights(columns.total(squares), alive), _reciprocal(medians), factors)
+        candidates += [replace(found, rows=np.ones(n_points)), found]
+    scores = _unlikelihoods(columns, solution, candidates) + _EVIDENCE * np.array([0, 0.3, 1, 1, 2])[: len(candidates)]
+    return candidates[int(np.argmin(scores))]
+
+
+def _roughness(blocks: Iterable[tuple[slice, Array, Array, Array]], factors: Array | None) -> Iterator[Array]:
+    """Second differences, which leave out what a fit has yet to resolve."""
+    for part, block, _, residual in blocks:
+        weights = 1.0 if factors is None else factors[:, part]
+        padded = np.pad(weights * residual, ((1, 1), (0, 0)), "reflect")
+        yield np.maximum(np.abs(np.diff(padded, 2, axis=0)) / 6**0.5, weights * _rounding(block))
+
+
+def _rounding(block: Array) -> Array:
+    sizes = np.abs(block)
+    return ROUNDING * np.maximum(10 * sizes, 0.01 * sizes.max(axis=0))
+
+
+def _levels(blocks: Iterable[Array], n_points: int) -> tuple[Array, Array]:
+    """For sizes (N, w): the sum of squares of each row in units of the columns' medians, and those medians."""
+    squares, medians = np.zeros(n_points), [np.empty(0)]
+    for sizes in blocks:
+        medians.append(np.partition(sizes, n_points // 2, axis=0)[n_points // 2])
+        squares += ((sizes * _reciprocal(medians[-1])) ** 2).sum(axis=1)
+    return squares, np.concatenate(medians)
+
+
+def _smooth_weights(squares: Array, functions: int) -> Array:
+    levels = np.sqrt(smoothed(squares, functions))
+    return levels.min() / levels if levels.all() else np.ones(len(levels))
+
+
+def _unlikelihoods(columns: Columns, solution: Solution, candidates: list[Weighting]) -> Array:
+    """Minus the log-likelihood of one sample, for Gaussian noise in inverse proportion to each weighting."""
+    sums = np.zeros((3, len(candidates)))
+    with columns.team.together() as pulse:
+        for part, block, _, residual in solution.blocks(columns, pulse):
+            alive = block.any(axis=0)
+            sizes = np.maximum(np.abs(residual), _rounding(block))[:, alive]
+            for i, weighting in enumerate(candidates):
+                weights = weighting.of(block, part)[:, alive]
+                sums[:, i] += sizes.size, ((weights * sizes) ** 2).sum(), np.log(weights + TINY).sum()
+    count, squares, logarithms = columns.total(sums)
+    return np.log(squares + TINY) - 2 * logarithms / np.maximum(count, 1)
+
+
+def _reciprocal(sizes: Array) -> Array:
+    """A column of zeros gets no weight."""
+    return np.divide(1.0, sizes, out=np.zeros(sizes.shape), where=sizes > TINY)

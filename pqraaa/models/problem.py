@@ -1,0 +1,137 @@
+"""The least-squares problem from which the poles are found, and its solution for given poles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pqraaa.core.tolerance import EPS, TINY
+from pqraaa.core.types import Array
+from pqraaa.models.form import Form
+
+ROUNDING = 1e-12
+"""A relative residual below this is not worth another pole."""
+
+_RIDGE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A few functions that have the poles of all, in g groups of k that share their weights.
+
+    Attributes
+    ----------
+    s : (N,), in order along the axis
+    weights : (g, N)
+    values : (g, N, k), times their weights
+    enough : a sum of squares below which no fit counts as better
+    """
+
+    s: Array
+    weights: Array
+    values: Array
+    form: Form
+    enough: float = 0.0
+
+    @cached_property
+    def target(self) -> Array:
+        """The right-hand sides, shape (g, M, k)."""
+        return self.form.stacked(self.values)
+
+    @cached_property
+    def energy(self) -> float:
+        return squares(self.values) + TINY
+
+    @cached_property
+    def floor(self) -> float:
+        return max(self.enough, ROUNDING**2 * self.energy)
+
+    @cached_property
+    def least(self) -> float:
+        """The size of the smallest point but 0."""
+        return float(np.abs(self.s[self.s != 0]).min(initial=1.0))
+
+    def unseen(self, poles: Array) -> Array:
+        """Return the damping below which each pole's peak would be far above all that the samples show of it."""
+        heights, places = (np.abs(z.imag) if self.form.real else z.imag for z in (self.s, poles))
+        heights = np.unique(heights)
+        gaps = np.concatenate([[0.0], np.diff(heights), [0.0]])[np.searchsorted(heights, places)]
+        return np.maximum(gaps / 2, np.abs(places - places.clip(heights[0], heights[-1])) / 4)
+
+    def weighted(self, functions: Array) -> Array:
+        """Return the equations (g, M, m) for multiples of the functions (N, m)."""
+        return self.form.stacked(self.weights[:, :, None] * functions)
+
+    def fit(self, poles: Array) -> "Fit":
+        """Return the best fit with these poles, as far as the form admits them.
+
+        Terms that cancel each other in the band are huge outside it. So there is a ridge, at a tenth of the
+        residual of one equation: too small to bias what the data determine.
+        """
+        poles = self.form.admitted(poles, self.least)
+        solver = LeastSquares(self.weighted(self.form.basis(self.s, poles)))
+        misfit = squares(outside(solver.span, self.target)) / self.energy
+        ridge = _RIDGE * np.sqrt(misfit / self.target.shape[1])
+        span, inverse = solver.damped(ridge)
+        coordinates = adjoint(span) @ self.target
+        residual, coefficients = self.target - span @ coordinates, inverse @ coordinates
+        cost = squares(residual) + ridge**2 * squares(solver.norms * coefficients)
+        return Fit(self, poles, span, inverse, coefficients, residual, cost, ridge)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The solution of a `Problem` for n poles, with m basis functions.
+
+    Attributes
+    ----------
+    span, inverse : (g, M, m) and (g, m, m), from `LeastSquares.damped`
+    coefficients, residual : (g, m, k) and (g, M, k)
+    cost : the sum of squares, with the ridge's
+    """
+
+    problem: Problem
+    poles: Array
+    span: Array
+    inverse: Array
+    coefficients: Array
+    residual: Array
+    cost: float
+    ridge: float
+
+    @property
+    def order(self) -> int:
+        return len(self.poles)
+
+    @property
+    def is_enough(self) -> bool:
+        return self.cost <= self.problem.floor
+
+
+class LeastSquares:
+    """The QR factorisations of matrices (..., M, m), with their columns scaled by `norms` (..., m, 1)."""
+
+    def __init__(self, matrices: Array) -> None:
+        norms = np.linalg.norm(matrices, axis=-2, keepdims=True)
+        norms[norms == 0] = 1.0
+        self.span, self._triangle = np.linalg.qr(matrices / norms)
+        self.norms = adjoint(norms)
+
+    def damped(self, ridge: float) -> tuple[Array, Array]:
+        """Return `span` and `inverse`: the solution is inverse @ span^H @ b, and its values span @ span^H @ b."""
+        *batch, height, m = self._triangle.shape
+        below = np.broadcast_to(max(ridge, 10 * EPS) * np.eye(m), (*batch, m, m))
+        rotation, triangle = np.linalg.qr(np.concatenate([self._triangle, below], axis=-2))
+        return self.span @ rotation[..., :height, :], np.linalg.inv(triangle) / self.norms
+
+
+def adjoint(matrices: Array) -> Array:
+    return np.swapaxes(matrices.conj() if np.iscomplexobj(matrices) else matrices, -1, -2)
+
+
+def outside(span: Array, functions: Array) -> Array:
+    return functions - span @ (adjoint(span) @ functions)
+
+
+def squares(array: Array) -> float:
+    return float(np.vdot(array, array).real)
