@@ -3,6 +3,8 @@
 import math
 import warnings
 
+import numpy as np
+
 from pqraaa.approximant import Approximant
 from pqraaa.core.report import Report, StopReason
 from pqraaa.core.stopping import PATIENCE, on_plateau
@@ -33,6 +35,7 @@ def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
             ConvergenceWarning(
                 f"not converged ({report.stop_reason}): with {result.n_terms} terms the error is {report.error:.2e} "
                 f"against rtol {report.rtol:g}, worst in column {report.worst_column}; {_remedy(report)}"
+                f"{_model_hint(result)}"
             )
         )
     # A smaller doubt, as on any modest grid at a tight tolerance, is left to the report.
@@ -49,7 +52,7 @@ def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
         found.append(
             CoarseGridWarning(
                 f"the grid is too coarse: {n_points} points do not determine {result.n_terms} terms, so the values "
-                f"between them may be wrong{amount}; {finer}, or loosen rtol"
+                f"between them may be wrong{amount}; {finer}, or loosen rtol{'' if found else _model_hint(result)}"
             )
         )
     if len(report.spurious_poles):
@@ -61,6 +64,18 @@ def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
             )
         )
     return found
+
+
+def _model_hint(result: Approximant) -> str:
+    """Interpolation copies noise, and makes no stable system. Real points count if their unit is a frequency's."""
+    z, unit = result.sample_points, result.labels.point_unit
+    on_axis = z.imag.any() and np.abs(z.real).max() <= 1e-12 * np.abs(z).max()
+    if not (on_axis or (not z.imag.any() and unit.lower().endswith(("hz", "rad/s")))):
+        return ""
+    return (
+        ". If this is a measured or noisy frequency response, pqraaa.models.fit_model (pqraaa fit --model) gives a "
+        "real, stable model by least squares"
+    )
 
 
 def _of_sweep(report: Report) -> list[FitWarning]:

@@ -13,6 +13,7 @@ from pqraaa.models.form import Form
 from pqraaa.models.problem import Fit, LeastSquares, adjoint
 from pqraaa.models.weighting import Weighting
 from pqraaa.parallel.team import Team
+from pqraaa.sources.memory import require_memory
 
 _BLOCK_ENTRIES = 1 << 17
 _SOLVED_AT_ONCE = 8  # columns with weights of their own
@@ -123,6 +124,7 @@ def solved(columns: Columns, solution: Solution) -> Outcome:
     form, poles, n = solution.form, solution.poles, len(columns.numbers)
     first, squares, worst = form.pairs(poles), np.zeros(len(columns.s)), np.zeros(2)
     with columns.team.together() as pulse:
+        require_memory(16 * len(poles) * n, f"a model with {len(poles)} x {n:,} residues on one rank")
         residues, polynomial = np.empty((len(poles), n), complex), np.zeros((2, n), float if form.real else complex)
         for part, block, coefficients, residual in solution.blocks(columns, pulse):
             some, polynomial[form.powers, part] = coefficients[: len(poles)].astype(complex), coefficients[len(poles) :]

@@ -21,10 +21,10 @@ def equations(problem: Problem) -> int:
     return len(np.unique(np.append(s, s.conj()) if problem.form.real else s))
 
 
-def most_poles(problem: Problem) -> int:
-    """Return the highest order that the samples determine."""
+def most_poles(problem: Problem, spare: int = 0) -> int:
+    """Return the highest order that the samples determine, with that many equations to spare."""
     k = len(problem.values) * problem.values.shape[2]
-    return (equations(problem) - len(problem.form.powers)) * k // (k + 1)
+    return ((equations(problem) - len(problem.form.powers)) * k - spare) // (k + 1)
 
 
 def structure(fit: Fit) -> float:
@@ -52,12 +52,12 @@ class Criterion:
     excess: float
 
     @staticmethod
-    def of(fit: Fit, correlated: bool = False) -> "Criterion":
-        """Take this fit's residual for the noise. If `correlated`, that includes its drift and ripple."""
+    def of(fit: Fit) -> "Criterion":
+        """Take this fit's residual for the noise. Drift and ripple are as good as fewer independent samples."""
         residual = np.hstack(tuple(fit.residual)) / np.sqrt(fit.cost + TINY)
         gram = adjoint(residual) @ residual
         functions = max(1.0, gram.trace().real ** 2 / (squares(gram) + TINY))
-        excess = np.clip(2 * structure(fit) ** 2 - 1, 1, _MOST_SHARED) if correlated else 1.0
+        excess = np.clip(2 * structure(fit) ** 2 - 1, 1, _MOST_SHARED)
         if structure(fit) < WHITE:
             powers = (np.abs(fit.problem.form.unstacked(residual)) ** 2).sum(axis=1)
             excess *= max(1.0, smoothed(powers, functions).max() / (powers.mean() + TINY))

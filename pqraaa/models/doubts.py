@@ -10,14 +10,14 @@ from pqraaa.models.search import MOST_POLES, of_best_order, of_order
 
 _MUCH = 2.0  # in the root mean square
 _POOR = 0.3  # of the root mean square of the samples
-_SPARE_POLES = 20
+_SPARE_POLES = 40
 
 
 def doubts(fit: Fit, order_given: bool) -> list[str]:
     """Return a message if the samples go against the form that was asked for, or if the fit explains little."""
     problem = fit.problem
     share = np.sqrt(squares(fit.residual) / problem.energy)
-    if fit.is_enough or (structure(fit) < _MUCH**0.5 and share < _POOR):
+    if fit.is_enough or fit.is_near_rounding or (structure(fit) < _MUCH**0.5 and share < _POOR):
         return []
     heights = problem.s.imag
     if problem.form.stable and (gain := _gain(fit, order_given, stable=False)) > _MUCH:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
-from pqraaa.models.problem import Fit, Problem, adjoint, squares
+from pqraaa.models.problem import Fit, Problem, adjoint, squares, triangle_of
 
 
 def spread(problem: Problem, order: int) -> Array:
@@ -53,7 +53,7 @@ def losses(fit: Fit) -> list[tuple[float, list[int]]]:
         if len(members):
             rows = fit.inverse[:, members]
             norms = np.linalg.norm(rows, axis=-1, keepdims=True) + TINY
-            triangle = adjoint(np.linalg.qr(adjoint(rows / norms), mode="r"))
+            triangle = adjoint(triangle_of(adjoint(rows / norms)))
             parts = np.linalg.pinv(triangle) @ (fit.coefficients[:, members] / norms)
             found += [(squares(parts[:, i]) / len(group), group.tolist()) for i, group in enumerate(members)]
     return sorted(found)

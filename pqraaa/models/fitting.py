@@ -15,6 +15,7 @@ from pqraaa.models.form import Form
 from pqraaa.models.inputs import Given, given_samples
 from pqraaa.models.model import Model
 from pqraaa.models.options import ModelOptions
+from pqraaa.models.problem import ROUNDING
 from pqraaa.models.stages import Stages
 from pqraaa.models.weighting import checked_weights
 from pqraaa.options import as_double, as_numbers
@@ -164,8 +165,9 @@ def _values_at_dc(dc: Any, columns: Columns, shape: tuple[int, ...], options: Mo
         values = columns.sampler.finite_block(columns.numbers, at_zero).mean(axis=0) if columns.numbers else np.empty(0)
     else:
         values = as_double(as_numbers("dc", dc))
-        if values.shape not in ((), shape) or not np.isfinite(values).all() or (options.real and values.imag.any()):
-            kind = "real" if options.real else "finite"
-            raise InputError(f"dc must be True, False, or {kind} numbers of shape {shape}, got shape {values.shape}")
+        if values.shape not in ((), shape) or not np.isfinite(values).all():
+            raise InputError(f"dc must be True, False, or finite numbers of shape {shape}, got shape {values.shape}")
+        if options.real and np.abs(values.imag).max(initial=0) > ROUNDING * np.abs(values).max(initial=0):
+            raise InputError("dc must be real, as a real model is at s = 0")
         values = np.broadcast_to(values, shape).ravel()
     return values.real if options.real else values

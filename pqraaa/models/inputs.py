@@ -11,9 +11,10 @@ from pqraaa.core.barycentric import barycentric_matrix, combine
 from pqraaa.core.domain import find_domain
 from pqraaa.core.types import Array
 from pqraaa.engine.partition import partition
+from pqraaa.engine.pattern import local_pattern
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.errors import InputError
-from pqraaa.fitting import _labels, _pattern, source_shape
+from pqraaa.fitting import _labels, source_shape
 from pqraaa.layout import Layout, stacked_shape
 from pqraaa.options import as_numbers, sample_points
 from pqraaa.parallel.team import Team
@@ -90,10 +91,10 @@ def _of_source(z: Array, source: Any, team: Team, comm: Any) -> Given:
     team.require_same(source=whole)
     ends = team.decide(lambda: partition(source, team.size, []))
     columns, n = range(*ends[team.rank : team.rank + 2]), math.prod(whole)
-    with team.together():
+    with team.together() as pulse:
         layout = Layout(
             columns=columns, shape=whole if team.size == 1 else (len(columns),), whole_shape=whole, comm=comm,
-            pattern=_pattern(source, columns, n), labels=_labels(source, n).of_columns(columns),
+            pattern=local_pattern(source, columns, None, pulse), labels=_labels(source, n).of_columns(columns),
         )  # fmt: skip
         if hasattr(source, "expect"):
             source.expect(columns)

@@ -76,7 +76,7 @@ class Model(Fractions):
         return passivity(self)
 
     def to_skrf(self, impedance: ArrayLike | None = None) -> Any:
-        """Return a `skrf.VectorFitting` that holds this model, for enforcing passivity and writing SPICE.
+        """Return a scikit-rf `VectorFitting` that holds this model, for enforcing passivity and writing SPICE.
 
         `impedance` is the real reference of the S-parameters in ohms, one for all ports or for each. It may be
         left out if the labels have it. The object's `network` holds the model's values in the band.

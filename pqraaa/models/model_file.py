@@ -22,15 +22,16 @@ def write_fields(model: Mapping[str, Any], path: Path, team: Team, overwrite: bo
     """Collective. One rank's part that was copied alone is written as a whole of its own."""
     layout, n = model["_layout"], model["constant"].size
     shared, split = label_arrays(layout.labels, team)
-    shared |= {name: model[name] for name in ("poles", "sample_points")}
+    shared |= {name: model[name] for name in ("poles", "sample_points", "errors")}
     split["residues"] = model["residues"].reshape(len(model["poles"]), n)
     split |= {name: model[name].ravel() for name in _TERMS[1:]}
     attributes = {"shape": np.array(layout.whole_shape if team.size > 1 else layout.shape, np.int64)}
     if layout.pattern is not None:
         split |= {"pattern/row": layout.pattern.row, "pattern/col": layout.pattern.col}
         attributes["matrix_shape"] = np.array(layout.pattern.shape, np.int64)
-    report = {name: model[name] for name in ("real", "rms", "max_error", "errors", "converged")}
-    report["doubts"] = "\n".join(model["doubts"])
+    report = {name: model[name] for name in ("real", "rms", "max_error", "converged")}
+    if model["doubts"]:
+        report["doubts"] = "\n".join(model["doubts"])
     write_result(path, Contents(KIND, shared, split, report, attributes, layout.config), team, overwrite)
 
 
@@ -39,7 +40,7 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     poles, points, report = file["poles"][()], file["sample_points"][()], read_group(file["report"])
     whole = tuple(map(int, file.attrs["shape"]))
     n, shapes = math.prod(whole), [file[name].shape for name in _TERMS]
-    if poles.ndim != 1 or shapes != [(len(poles), n), (n,), (n,)] or report["errors"].shape != points.shape:
+    if poles.ndim != 1 or shapes != [(len(poles), n), (n,), (n,)] or file["errors"].shape != points.shape:
         raise ValueError(f"/poles {poles.shape} and /{', /'.join(_TERMS)} {shapes} do not fit with {n} columns")
     chosen = select_columns(columns, n)
     shape, pattern = whole if columns is None else (len(chosen),), None
@@ -53,8 +54,9 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     return {
         "poles": poles,
         "sample_points": points,
+        "errors": file["errors"][()],
         **{name: _read(file[name], chosen).reshape((*file[name].shape[:-1], *shape)) for name in _TERMS},
-        **{name: report[name] for name in ("real", "max_error", "errors", "converged")},
-        "doubts": tuple(str(report["doubts"]).splitlines()),
+        **{name: report[name] for name in ("real", "max_error", "converged")},
+        "doubts": tuple(str(report.get("doubts", "")).splitlines()),
         "_layout": layout,
     }

@@ -39,7 +39,7 @@ def by_noise(columns: Columns, solution: Solution) -> Weighting:
         with team.together() as pulse:
             parts = [np.abs(block - residual) for _, block, _, residual in solution.blocks(columns, pulse)]
         sizes = np.hstack([np.empty((n_points, 0)), *parts])
-        entries.append(_reciprocal(np.maximum(sizes, ROUNDING**0.5 * sizes.max(axis=0))))
+        entries.append(_reciprocal(np.maximum(sizes, ROUNDING * sizes.max(axis=0))))
     candidates = [Weighting(np.ones(n_points))]
     for factors in entries:
         with team.together() as pulse:

@@ -11,12 +11,7 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.labels import Labels
 from pqraaa.options import FitOptions
-
-FACTORS = {
-    **{f"{prefix}Hz": 2j * math.pi * 1e3**power for power, prefix in enumerate(("m", "", "k", "M", "G", "T"), -1)},
-    "rad/s": 1j,
-}
-"""s over a frequency in each unit."""
+from pqraaa.review.units import convert
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +58,16 @@ def known_factor(z: Array, labels: Labels) -> complex | None:
     """Return s / z; None if the points are real, and their unit does not say what they are."""
     if z.imag.any():
         return 1
-    return FACTORS[labels.point_unit] / labels.point_factor if labels.point_unit in FACTORS else None
+    factor = frequency_factor(labels.point_unit)
+    return None if factor is None else factor / labels.point_factor
+
+
+def frequency_factor(unit: str) -> complex | None:
+    """Return s over a frequency in this unit; None unless that is a multiple of Hz or rad/s."""
+    for base, factor in (("Hz", 2j * math.pi), ("rad/s", 1j)):
+        if size := convert("1", unit, base):
+            return factor * size
+    return None
 
 
 def _is_integer(value: object) -> bool:

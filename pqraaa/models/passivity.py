@@ -14,6 +14,7 @@ import numpy as np
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.models.fractions import Fractions
+from pqraaa.models.problem import triangle_of
 
 _LIMIT = 1 + 1e-9  # so that the rounding in a lossless model is no violation
 _FINE = 1e-10
@@ -58,7 +59,7 @@ def _resolved(model: Fractions) -> tuple[Array, Array]:
     """Ascending frequencies and their gains, between which no violation and no higher peak hides."""
     omega = _first_grid(model)
     gains = _gains(model, omega)
-    factor = np.linalg.qr(model._flat.T, mode="r").T
+    factor = triangle_of(model._flat.T).T
     starts = np.arange(len(omega) - 1)
     stretches = np.column_stack([starts, starts + 1])
     while len(stretches):

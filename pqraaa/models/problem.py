@@ -44,7 +44,7 @@ class Problem:
 
     @cached_property
     def floor(self) -> float:
-        return max(self.enough, ROUNDING**2 * self.energy)
+        return max(self.enough, ROUNDING**2 * self.energy, TINY)
 
     @cached_property
     def least(self) -> float:
@@ -107,6 +107,11 @@ class Fit:
     def is_enough(self) -> bool:
         return self.cost <= self.problem.floor
 
+    @property
+    def is_near_rounding(self) -> bool:
+        """Whether the residual may be the rounding of terms that cancel each other."""
+        return self.cost <= (1e4 * ROUNDING) ** 2 * self.problem.energy
+
 
 class LeastSquares:
     """The QR factorisations of matrices (..., M, m), with their columns scaled by `norms` (..., m, 1)."""
@@ -127,6 +132,11 @@ class LeastSquares:
 
 def adjoint(matrices: Array) -> Array:
     return np.swapaxes(matrices.conj() if np.iscomplexobj(matrices) else matrices, -1, -2)
+
+
+def triangle_of(matrices: Array) -> Array:
+    """Return R of the QR factorisation, which has the same inner products of its columns."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def outside(span: Array, functions: Array) -> Array:

@@ -49,13 +49,14 @@ def vector_fitting(model: Fractions, s: Array, impedance: Array) -> Any:
     """Return scikit-rf's object for a real model of S-parameters that was fitted at `s`, with a reference a port."""
     try:
         import skrf
+        from skrf.vectorFitting import VectorFitting
     except ImportError:
         raise InputError('to_skrf needs scikit-rf: pip install "pqraaa[touchstone]"') from None
 
     omega, ports = np.unique(np.abs(s.imag)), len(impedance)
     frequency = skrf.Frequency.from_f(omega / (2 * np.pi), unit="Hz")
     values, z0 = model(1j * omega).reshape(-1, ports, ports), np.tile(impedance, (len(omega), 1))
-    handed = skrf.VectorFitting(skrf.Network(frequency=frequency, s=values, z0=z0))
+    handed = VectorFitting(skrf.Network(frequency=frequency, s=values, z0=z0))
     upper = model.poles.imag >= 0
     residues = model._flat[upper].T.copy()
     # scikit-rf tells a pair from a real pole by whether the residue has an imaginary part.

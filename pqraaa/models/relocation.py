@@ -7,11 +7,12 @@ import numpy as np
 from pqraaa.core.iterate import condensed
 from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
-from pqraaa.models.problem import Fit, LeastSquares, adjoint, outside
+from pqraaa.models.problem import Fit, LeastSquares, adjoint, outside, triangle_of
 
 _FUNCTIONS = 8  # for vector fitting, whose cost grows with them; that of a descent does not
 _SWEEPS = 12
 _PROGRESS = 0.02  # of the cost, in a sweep
+_SAFE_SQUARE = 1e-12  # one over the condition of a Gram matrix
 _DESCENTS = 25
 _TOWARDS_AXIS = 0.9  # of the way, in one descent
 
@@ -38,12 +39,12 @@ def _zeros_of_denominator(fit: Fit) -> Array:
     problem, poles, n = fit.problem, fit.poles, fit.order
     form = replace(problem.form, growth=0, pinned=False)
     span, inverse = LeastSquares(form.stacked(form.basis(problem.s, poles))).damped(0.0)
-    functions, triangles = form.unstacked(span), []
+    functions, factors = form.unstacked(span), []
     for values, numerators in zip(problem.values, fit.span, strict=True):
         products = form.stacked(condensed(values, _FUNCTIONS)[:, :, None] * functions[:, None, :], axis=0)
         rest = outside(numerators, products.reshape(len(products), -1))
-        triangles.append(np.linalg.qr(rest.reshape(-1, n + 1), mode="r"))
-    _, sigma, right = np.linalg.svd(np.vstack(triangles), full_matrices=False)
+        factors.append(_factor(rest.reshape(-1, n + 1)))
+    _, sigma, right = np.linalg.svd(np.vstack(factors), full_matrices=False)
     sigma = np.maximum(sigma, EPS * sigma[0] + TINY)
     mean = span[: len(problem.s)].sum(axis=0).conj()
     *residues, constant = inverse @ (adjoint(right) @ ((sigma[-1] / sigma) ** 2 * (right @ mean)))
@@ -53,6 +54,14 @@ def _zeros_of_denominator(fit: Fit) -> Array:
     if not np.abs(matrix).max() < 1 / EPS**2:
         return poles
     return np.linalg.eigvals(matrix.real if form.real else matrix).astype(complex)
+
+
+def _factor(matrix: Array) -> Array:
+    """A small matrix with the same inner products of its columns. The quick way serves where noise hides its loss."""
+    values, vectors = np.linalg.eigh(adjoint(matrix) @ matrix)
+    if values[0] > _SAFE_SQUARE * values[-1]:
+        return np.sqrt(values)[:, None] * adjoint(vectors)
+    return triangle_of(matrix)
 
 
 def descended(fit: Fit, precision: float, guarded: bool = False) -> Fit:

@@ -1,14 +1,12 @@
 """Finding the poles: as many as asked for, or as many as the samples support."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pqraaa.core.types import Array
-from pqraaa.models.criterion import WHITE, Criterion, most_poles, structure
+from pqraaa.models.criterion import WHITE, Criterion, equations, most_poles, structure
 from pqraaa.models.exchange import losses, spread, with_fewer, with_more, without
 from pqraaa.models.problem import Fit, Problem
-from pqraaa.models.relocation import descended, improved
+from pqraaa.models.relocation import descended, improved, relocated
 
 MOST_POLES = 300
 """Of a model whose order is not given."""
@@ -16,7 +14,8 @@ MOST_POLES = 300
 _FINE = 2e-4  # of the cost: the last descent's least gain
 _ROUGH = 1e-2
 _EXCHANGES = 6
-_FAR = 10.0  # times the top of the band
+_FIRST_LEAP = 16
+_LEAP_GAIN = 10.0  # in the cost
 
 
 def of_order(problem: Problem, order: int, start: Array | None = None) -> Fit:
@@ -37,41 +36,50 @@ def of_order(problem: Problem, order: int, start: Array | None = None) -> Fit:
 
 def of_best_order(problem: Problem, start: Array | None = None, most: int = MOST_POLES) -> Fit:
     """Return the fit in which every pole explains more than it would of noise, and no further one does."""
-    most = min(most, most_poles(problem) - 1)
-    fit = problem.fit(np.empty(0, complex) if start is None else start)
-    best = fit = improved(with_fewer(fit, max(most, 0)))
-    ladder, failures = [fit], 0
-    # What is left of a wave falls only once there are poles for all of it, so structure earns more patience.
-    while not best.is_enough and fit.order < most and failures < (2 if structure(fit) < WHITE else 4):
-        count = 2 * (1 + failures + (fit.order // 6 if structure(fit) > WHITE else fit.order // 20))
-        fit = improved(with_more(fit, min(count, most - fit.order)), _ROUGH)
-        criterion = Criterion.of(fit)
-        ladder.append(lean := _skimmed(fit, criterion))
-        better = criterion.merit(lean) < criterion.merit(best) - criterion.price(best) / 2
-        best, failures = (lean, 0) if better or lean.is_enough else (best, failures + 1)
-    criterion = Criterion.of(best, correlated=True)
+    most = max(min(most, most_poles(problem, spare=1)), 0)
+    ladder = _climbed(improved(with_fewer(problem.fit(np.empty(0, complex) if start is None else start), most)), most)
+    while (leap := _leap(ladder[-1], most)) is not None:
+        ladder += _climbed(leap, most)
+    criterion = Criterion.of(ladder[-1])
     return _widened(descended(_pruned(min(ladder, key=criterion.merit), criterion), _FINE))
 
 
-def with_growth(fit: Fit, keep_order: bool) -> Fit:
-    """Return the fit with a term s E, if that halves the error or stands for a far pole; otherwise `fit`."""
-    problem = replace(fit.problem, form=replace(fit.problem.form, growth=1))
-    far = np.abs(fit.poles) > _FAR * np.abs(problem.s).max()
-    if fit.order > most_poles(problem) or not (far.any() or structure(fit) > WHITE):
-        return fit
-    merit = Criterion.of(fit, correlated=True).merit
-    trial = improved(problem.fit(fit.poles if keep_order else fit.poles[~far]), _ROUGH)
-    if trial.cost < 0.8 * fit.cost or merit(trial) < merit(fit):
-        trial = of_order(problem, fit.order, trial.poles) if keep_order else of_best_order(problem, trial.poles)
-    halved = max(trial.cost, problem.floor) < fit.cost / 4
-    leaner = far.any() and trial.order < fit.order and structure(trial) < WHITE
-    return trial if (halved or leaner) and merit(trial) < merit(fit) else fit
+def _climbed(fit: Fit, most: int) -> list[Fit]:
+    """Add poles until that has been in vain twice in a row. Return the fits that were each the best so far."""
+    ladder, failures = [fit], 0
+    while not ladder[-1].is_enough and fit.order < most and failures < 2:
+        count = 2 * (1 + failures + (fit.order // 6 if structure(fit) > WHITE else fit.order // 20))
+        fit = improved(with_more(fit, min(count, most - fit.order)), _ROUGH)
+        criterion, failures = Criterion.of(fit), failures + 1
+        lean = _skimmed(fit, criterion)
+        if criterion.merit(lean) < criterion.merit(ladder[-1]) - criterion.price(lean) / 2 or lean.is_enough:
+            ladder, failures = [*ladder, lean], 0
+    return ladder
+
+
+def _leap(fit: Fit, most: int) -> Fit | None:
+    """Return a far better fit of a much higher order, if there is one.
+
+    What is left of a delay, or of many like resonances, hardly falls until there are poles for all of it.
+    """
+    problem, order = fit.problem, fit.order
+    most = min(most, equations(problem) // 2)
+    while order < most and structure(fit) > WHITE and not fit.is_near_rounding and not fit.is_enough:
+        order = min(max(2 * order, _FIRST_LEAP), most)
+        trial = relocated(problem.fit(spread(problem, order)))
+        if trial.cost < fit.cost / _LEAP_GAIN:
+            criterion = Criterion.of(trial := descended(trial, _ROUGH))
+            if criterion.merit(trial := _skimmed(trial, criterion)) < criterion.merit(fit):
+                return trial
+    return None
 
 
 def _skimmed(fit: Fit, criterion: Criterion) -> Fit:
     """Take out the poles that are not worth their price even where the others stay put."""
-    while fit.order and criterion.merit(trial := without(fit, losses(fit)[0][1])) <= criterion.merit(fit):
-        fit = trial
+    count = fit.order // 8 + 1
+    while fit.order and count:
+        trial = without(fit, [index for _, members in losses(fit)[:count] for index in members])
+        fit, count = (trial, count) if criterion.merit(trial) <= criterion.merit(fit) else (fit, count // 2)
     return fit
 
 
@@ -89,7 +97,7 @@ def _pruned(fit: Fit, criterion: Criterion) -> Fit:
 
 def _widened(fit: Fit) -> Fit:
     """Damp each pole that makes a spike where no sample sees it, as far as the samples do not object."""
-    problem, criterion = fit.problem, Criterion.of(fit, correlated=True)
+    problem, criterion = fit.problem, Criterion.of(fit)
     for pole in fit.poles[(fit.poles.imag >= 0) | (not problem.form.real)]:
         pole = fit.poles[np.argmin(np.abs(fit.poles - pole))]
         for width in problem.unseen(np.array([pole]))[0] * np.array([1, 0.1]):

@@ -8,9 +8,10 @@ from pqraaa.models.compress import compressed
 from pqraaa.models.criterion import most_poles, structure
 from pqraaa.models.doubts import doubts
 from pqraaa.models.form import Form
+from pqraaa.models.growth import with_growth
 from pqraaa.models.noise import by_noise, by_size
 from pqraaa.models.problem import Fit
-from pqraaa.models.search import of_best_order, of_order, with_growth
+from pqraaa.models.search import of_best_order, of_order
 from pqraaa.models.weighting import Weighting
 
 _FIRST_WIDTH = 48
@@ -45,7 +46,7 @@ class Stages:
         for round_ in range(1, _NOISE_ROUNDS + 1):
             last, fit = fit, self._best(weights, fit)
             # A smooth residual, above rounding, is drift or the model's own error: it says nothing of the noise.
-            smooth = structure(fit) > _SMOOTH and fit.cost > 1e6 * fit.problem.floor
+            smooth = structure(fit) > _SMOOTH and not fit.is_near_rounding
             learnt = last is not None and (fit.is_enough or abs(last.order - fit.order) <= 1)
             settled = weighting is not None or smooth or learnt
             if round_ == _NOISE_ROUNDS or (settled and _width(fit) <= _width(last) + _SPARE_MIXES // 2):
