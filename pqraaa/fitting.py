@@ -14,7 +14,6 @@ from pqraaa.engine.partition import partition
 from pqraaa.engine.pattern import local_pattern
 from pqraaa.engine.pieces import NewShelf
 from pqraaa.engine.pipeline import fitted, pqr_aaa
-from pqraaa.engine.refine import Refinement
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.engine.slab import Journal
 from pqraaa.errors import InputError
@@ -22,7 +21,6 @@ from pqraaa.labels import Labels
 from pqraaa.layout import Block, Layout, stacked_shape
 from pqraaa.options import FitOptions, as_numbers, sample_points
 from pqraaa.parallel.team import Team
-from pqraaa.sources.file_source import FileSource
 from pqraaa.sources.protocol import Source
 
 
@@ -195,10 +193,16 @@ def fitted_on_team(
             progress(done, n)
 
     arguments = Sampler(source, points), layout, options, team, report_progress, journal, new_shelf
-    return Refinement(*arguments).fitted() if options.refine else fitted(*arguments)
+    if not options.refine:
+        return fitted(*arguments)
+    from pqraaa.engine.refine import Refinement
+
+    return Refinement(*arguments).fitted()
 
 
 def can_refine(source: Any) -> bool:
+    from pqraaa.sources.file_source import FileSource
+
     return not isinstance(source, FileSource)
 
 

@@ -2,11 +2,13 @@
 
 import math
 import numbers
+import sys
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pqraaa.core.light import distinct
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 
@@ -56,7 +58,7 @@ class FitOptions:
             if not (isinstance(value, str) and value in choices):
                 raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}")
         support = [] if self.support is None else self.support
-        object.__setattr__(self, "support", tuple(np.unique(as_numbers("support", support)).tolist()))
+        object.__setattr__(self, "support", tuple(distinct(as_numbers("support", support)).tolist()))
         if len(self.support) > self.max_terms:
             raise InputError(f"support holds {len(self.support)} points, more than max_terms = {self.max_terms}")
 
@@ -92,7 +94,7 @@ def as_numbers(name: str, data: Any) -> Array:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must be a dense array of numbers, got {type(data).__name__} of {array.dtype}")
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+    if "numpy.ma" in sys.modules and isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         array = np.where(data.mask, np.nan, array)
     return array
 

@@ -8,6 +8,7 @@ import numpy as np
 from pqraaa.core.piece import piece_width
 from pqraaa.core.qraaa import FEWEST_MIXES
 from pqraaa.core.types import Array
+from pqraaa.engine.joint import COLUMNS_A_MIX
 from pqraaa.engine.sampler import Sampler
 from pqraaa.engine.slab import SPANNING_ENTRIES
 from pqraaa.fitting import fit_on_team
@@ -18,7 +19,6 @@ from pqraaa.sources.protocol import FactoredSource
 
 _RUNS = 16  # of neighbouring columns, since sources are faster on those than on scattered ones
 _SPARE_RANK = 16
-_COLUMNS_A_MIX = 2500  # about so many for each function in SV-AAA's sketch
 _BLOCK_COPIES = 6  # of a block of samples, the source's temporaries included
 _PIECE_COPIES = 3  # of a piece and its support values, while it is made or certified
 _VECTOR_BYTES = 128  # a column, of the scales, bounds and indices of the piece in use
@@ -109,7 +109,7 @@ class Sizes:
         piece = width * (_PIECE_COPIES * (self.coefficients + self.terms * self.itemsize) + _VECTOR_BYTES)
         block = _BLOCK_COPIES * column * min(n_columns, self.block)
         spanning = 4 * min(16 * SPANNING_ENTRIES, column * self.rank * (1 + n_columns // max(1, width)))
-        functions = n_columns if self.whole else min(self.rank, max(FEWEST_MIXES, n_columns // _COLUMNS_A_MIX))
+        functions = n_columns if self.whole else min(self.rank, max(FEWEST_MIXES, n_columns // COLUMNS_A_MIX))
         loewner = self.n_points * self.itemsize * functions * (self.terms + 4)
         return piece + block + spanning + loewner
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pqraaa.core.barycentric import combine
+from pqraaa.core.light import distinct
 from pqraaa.core.peaks import product_peaks
 from pqraaa.core.pivoted_qr import pivoted_qr, telling_rows
 from pqraaa.core.tolerance import EPS, TINY
@@ -90,7 +91,7 @@ class Piece:
         counts as much as a million others.
         """
         triangle = np.linalg.qr(self.basis, mode="r")
-        chosen = np.unique(np.linspace(0, len(weight) - 1, _SKELETON_BATCH).astype(int))
+        chosen = distinct(np.linspace(0, len(weight) - 1, _SKELETON_BATCH).astype(int))
         pending: Array | slice = slice(None)
         index = np.arange(len(weight))
         while len(triangle) and len(index):

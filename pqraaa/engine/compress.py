@@ -26,6 +26,7 @@ from pqraaa.parallel.team import Pulse, Stopped, Team
 _PILOT_COLUMNS = 256
 _SEED_COLUMNS = 64
 _SPOT_CHECKS = 4
+_FACTORED_ROWS = 40  # a factored column gives the kernel about as much work as so many samples
 
 
 def chosen_rtol(sampler: Sampler, columns: range, options: FitOptions, team: Team) -> float:
@@ -62,7 +63,8 @@ class Compression:
     def __post_init__(self) -> None:
         self.omitted = self.sampler.z[:0]
         self.pilot_support: list[int] = []
-        self._compiled = len(self.sampler.z) * len(self.columns) >= COMPILED_FROM
+        rows = min(len(self.sampler.z), _FACTORED_ROWS) if self.sampler.factored else len(self.sampler.z)
+        self._compiled = rows * len(self.columns) >= COMPILED_FROM
         self._pass: Pass | None = None
 
     def run(self) -> Slab:
@@ -177,7 +179,7 @@ class Compression:
 
     def _absorb_pilot(self, slab_pass: FullPass, basis: Basis, count: int, pulse: Pulse) -> Array:
         """Take `count` columns spread over the slab into the basis, and return their weighted basis."""
-        chosen = self.columns.start + spread_indices(len(self.columns), count, np.random.default_rng(0))
+        chosen = self.columns.start + spread_indices(len(self.columns), count)
         if self.suspects is not None:
             mine = (self.suspects >= self.columns.start) & (self.suspects < self.columns.stop)
             chosen = np.union1d(chosen, self.suspects[mine]) if count else chosen

@@ -24,7 +24,7 @@ _UNEXPLAINED = 10.0  # an error this many times that of the basis comes from som
 _MOST_AMENDMENTS = 8
 _SPARE_RANK = 32
 # A small sketch costs a few more terms. One mix for so many columns keeps SV-AAA as cheap as the pass over them.
-_COLUMNS_A_MIX = 2500
+COLUMNS_A_MIX = 2500
 _NEAR_MISS = 300.0  # an error at the last term that the whole basis may yet bring within the tolerance
 
 
@@ -67,7 +67,7 @@ def joint_fit(slab: Slab, options: FitOptions, start: list[int], team: Team, clo
             )
     with clock.phase("merge"):
         joint, n_columns = merge(team, Summary(basis, frozenset(local)), most), team.reduce_all(len(slab.columns), add)
-    mixes = 0 if options.method == "sv-aaa" else max(FEWEST_MIXES, n_columns // _COLUMNS_A_MIX)
+    mixes = 0 if options.method == "sv-aaa" else max(FEWEST_MIXES, n_columns // COLUMNS_A_MIX)
     search = _JointSearch(z, joint, options, required, start, mixes)
     certifier = Certifier(slab, team)
     while True:

@@ -5,7 +5,6 @@ library, and starting MPI inside an `srun` shell can abort. It loads no NumPy, s
 """
 
 import os
-import subprocess
 import sys
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
@@ -109,6 +108,8 @@ def _notice_if_slow(launch: Launch) -> AbstractContextManager[object]:
     program = f"import select, sys; select.select([0], [], [], {_JOIN_SECONDS})[0] or sys.exit(sys.argv[1])"
     if launch.rank:
         return nullcontext()
+    import subprocess
+
     return subprocess.Popen([sys.executable, "-IS", "-c", program, notice], stdin=subprocess.PIPE)
 
 

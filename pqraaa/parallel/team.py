@@ -3,7 +3,6 @@
 Only methods of the communicator are used, so nothing here imports mpi4py.
 """
 
-import hashlib
 import os
 import pickle
 import time
@@ -192,6 +191,8 @@ class Team:
 
 def _comparable(value: object) -> object:
     """A digest for an array or a list of arrays, and anything else as it is."""
+    import hashlib
+
     if isinstance(value, np.ndarray):
         return hashlib.sha256(value.tobytes()).digest()
     if isinstance(value, list):

@@ -1,18 +1,16 @@
 """Refuse at once what cannot fit in memory."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
+from functools import cache
 
 from pqraaa.errors import InputError
+from pqraaa.parallel.memory import survey
+from pqraaa.parallel.team import Team
 
 
+@cache
 def machine_memory() -> int:
-    """Return the bytes of memory that this machine or container has."""
-    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, ValueError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
+    """Return the bytes that the machine, SLURM, the cgroup and `ulimit` allow this process."""
+    return int(min(limit.n_bytes for limit in survey(Team()).limits))
 
 
 def require_memory(n_bytes: float, what: str) -> None:

@@ -14,6 +14,7 @@ TABLES = {
     "fit": config.FIT_KEYS,
     "grid": grid.grid_keys({}),
     "grid (circle)": grid.grid_keys({"radius": 1}),
+    "limits": config._LIMIT_KEYS,
     "checkpoint": config._CHECKPOINT_KEYS,
 }
 
