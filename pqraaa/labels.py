@@ -1,6 +1,5 @@
 """What the columns and the points are called, and their units."""
 
-import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -75,6 +74,8 @@ def _number(name: str, numbers: dict[str, set[int]], option: str) -> int:
         raise InputError(f"{option}: {name!r} names the columns {_listed(sorted(found))}; give a number")
     if not numbers:
         raise InputError(f"{option}: expected numbers, since the columns have no names, got {name!r}")
+    import difflib
+
     close = difflib.get_close_matches(name, numbers) if len(numbers) > _MOST_LISTED else []
     known = f"the nearest are {_listed(close)}" if close else f"the names are {_listed(list(numbers))}"
     raise InputError(f"{option}: no column is named {name!r}; {known}")
