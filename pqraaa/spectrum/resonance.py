@@ -1,10 +1,12 @@
 """`resonances`: the frequencies, quality factors and shapes of the modes that a response shows in its band."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +15,17 @@ from pqraaa.core.barycentric import combine
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.errors import FitWarning
+from pqraaa.models.model import Model, read_model
+from pqraaa.models.model_file import KIND as MODEL
 from pqraaa.parallel.team import Team
 from pqraaa.review.plotting import require_matplotlib
 from pqraaa.review.subject import open_subject
+from pqraaa.spectrum.resonance_model import ModelResponse
 from pqraaa.spectrum.resonance_poles import Verdict, are_mirrored, reach, true_poles
 from pqraaa.spectrum.resonance_response import FitResponse, Response
 from pqraaa.spectrum.resonance_terms import Terms
 from pqraaa.spectrum.resonance_witnesses import Champions, find_witnesses, telling_points
+from pqraaa.storage.container import open_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,7 +107,7 @@ def resonances(r: Any) -> Resonances:
     FitWarning
         If `r` has not converged, and poles in its band are left out.
     """
-    response = FitResponse(open_subject(r, "resonances"))
+    response = _open_response(r)
     team = Team(response.layout.comm)
     with team.private():
         # The ranks' poles need not agree in their rounding, and so in their order.
@@ -114,6 +120,13 @@ def resonances(r: Any) -> Resonances:
         message = f"{response.doubt}; resonances may be among the {len(table.others)} pole(s) left out of the band"
         warnings.warn(message, FitWarning, stacklevel=2)
     return table
+
+
+def _open_response(result: Any) -> Response:
+    if isinstance(result, str | os.PathLike):
+        with open_result(Path(result)) as file:
+            result = read_model(file) if file.attrs["kind"] == MODEL else result
+    return ModelResponse(result) if isinstance(result, Model) else FitResponse(open_subject(result, "resonances"))
 
 
 def _judged(response: Response, z: Array, values: Array) -> list[Verdict]:

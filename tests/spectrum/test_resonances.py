@@ -14,6 +14,7 @@ from scipy import special
 
 import pqraaa
 from pqraaa.labels import Labels
+from pqraaa.models import fit_model
 from pqraaa.spectrum.resonance import resonances
 
 X = np.linspace(1, 10, 400)
@@ -168,6 +169,18 @@ def test_a_fit_that_leaves_poles_in_doubt_says_so():
         r = pqraaa.fit(X, WITHOUT_POLES["delay"](X[:, None]), max_terms=12)
     with pytest.warns(pqraaa.FitWarning, match="did not converge.*left out"):
         assert not len(resonances(r))
+
+
+def test_a_model_of_noisy_data_with_more_poles_than_it_needs(tmp_path):
+    s, poles = 1j * X, 1j * POLES[:3].conj()
+    values = modes(s, poles, RESIDUES[:3]) + modes(s, poles.conj(), RESIDUES[:3]) + noise((400, 6), 1e-3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pqraaa.FitWarning)
+        model = fit_model(s, values, order=14)
+    model.save(tmp_path / "model.h5")
+    for table in map(resonances, (model, tmp_path / "model.h5")):
+        assert_poles(table, poles, 0.01)
+        assert_allclose(table.amplitudes[:, None] * table.shapes, RESIDUES[:3], atol=2e-3)
 
 
 def test_a_mode_of_one_column_in_a_file_that_is_read_in_pieces(tmp_path, monkeypatch):
