@@ -1,0 +1,156 @@
+"""A matrix result as a sum of a few scaled matrices, ready to be multiplied and factorised."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pqraaa.approximant import Approximant
+from pqraaa.core.barycentric import derivative_matrix
+from pqraaa.core.poles import zeros_of_sum
+from pqraaa.core.tolerance import EPS
+from pqraaa.core.types import Array
+from pqraaa.errors import InputError
+from pqraaa.layout import Layout, Pattern
+from pqraaa.spectrum.lu import LU, DenseLU, SparseLU
+
+_DENSE_ORDER, _DENSE_SHARE = 64, 0.2
+_BALANCING_STEPS = 8
+_CHUNK = 2048  # columns whose QR stays in the cache
+
+
+def square_pattern(layout: Layout, name: str) -> Pattern:
+    """Return where the columns held stand in the matrix, or say what is needed."""
+    pattern, shape = layout.matrix_pattern(), layout.whole_shape
+    if pattern is None or pattern.shape[0] != pattern.shape[1] or len(layout.blocks) > 1:
+        found = f"values of shape {shape}" if pattern is None else "a {} x {} matrix".format(*pattern.shape)
+        raise InputError(
+            f"eigenvalues need the fit of one square matrix, with values of shape (n, n) or a sparse pattern, but "
+            f"{name} holds {f'{len(layout.blocks)} named matrices' if len(layout.blocks) > 1 else found}; "
+            "the poles of a response are given by `resonances`, and the zeros of one function by `r.roots()`"
+        )
+    return pattern
+
+
+class Problem:
+    """T(z) = diag(left) r(z) diag(right) = A_0 + sum_j (H(z) @ mix)_j A_j, with the barycentric basis H.
+
+    A sum of p matrices leaves at most p terms, however many support points there are. The constant part is kept
+    apart, since in a stiff matrix it would cancel in every product.
+
+    Attributes
+    ----------
+    n : the order
+    mix : (m, p)
+    heights : (m,), the size of T at the support points, over the largest
+    roundings : (m,), the same, but no less than at the one nearest the center
+    right : (n,), takes an eigenvector of T to one of r
+    n_factorizations, n_solves : so far; a solve has one right-hand side
+    """
+
+    def __init__(self, r: Approximant, center: complex) -> None:
+        self.support, self.weights = r.support_points, r.weights
+        self.poles = zeros_of_sum(self.support, self.weights)
+        row, col, (self.n, _) = square_pattern(r._layout, "r")
+        if len(row) != math.prod(r._layout.whole_shape) or not (
+            isinstance(r.columns, range) or np.bincount(r.columns).all()
+        ):
+            raise InputError("r must hold each column once; save it, and load it in one process without `columns`")
+        sizes = np.abs(r._flat).max(axis=0)
+        left, self.right = _balance(row, col, sizes, self.n)
+        nearest, self.heights = np.argmin(np.abs(self.support - center)), _heights(r._flat, sizes)
+        # Everything is taken relative to the anchor, and so carries its rounding.
+        anchor, self.roundings = r._flat[nearest], self.heights.clip(min=self.heights[nearest])
+        self.mix, varying = _few_terms(r._flat, anchor, sizes, self.roundings)
+        self._entries = np.vstack([anchor, varying]) * (left[row] * self.right[col])
+        self._places = row, col
+        self._dense = self.n <= _DENSE_ORDER or len(row) > _DENSE_SHARE * self.n**2
+        self._terms = [self._matrix(entries) for entries in self._entries]
+        self._on_diagonal = not self._dense and _suits_diagonal_pivots(self._matrix(np.sign(sizes)))
+        self.n_factorizations = self.n_solves = 0
+
+    def basis(self, z: Any, order: int = 0) -> Array:
+        """Return H or a derivative of it, shape (len(z), m)."""
+        return derivative_matrix(np.atleast_1d(z).astype(complex), self.support, self.weights, order)
+
+    def magnitude(self, z: Array, order: int = 0) -> Array:
+        """Return the size of the terms that T(z), or that derivative, is summed from: shape (len(z),)."""
+        return np.abs(self.basis(z, order)) @ self.roundings
+
+    def factors_at(self, z: complex) -> Array:
+        """Return the multiples of A_0, ..., A_p in T(z)."""
+        return np.append(1, self.basis(z) @ self.mix)
+
+    def products(self, vectors: Array) -> Array:
+        """Return A_j X for j = 0, ..., p: shape (p + 1, n, k)."""
+        return np.array([term @ vectors for term in self._terms])
+
+    def times(self, z: Any, vectors: Array, order: int = 0) -> Array:
+        """Return T(z_k) x_k, or that derivative of T, for the columns x_k of `vectors`."""
+        factors = self.basis(z, order) @ self.mix
+        varying = sum(term @ vectors * factor for term, factor in zip(self._terms[1:], factors.T, strict=True))
+        return varying + (0 * vectors if order else self._terms[0] @ vectors)
+
+    def sum_of_products(self, vectors: Array) -> Array:
+        """Return sum_j A_j X_j, shape (n, b), for X of shape (p, n, b)."""
+        products = (term @ block for term, block in zip(self._terms[1:], vectors, strict=True))
+        return sum(products, np.zeros(vectors.shape[1:], complex))
+
+    def factorize(self, z: complex) -> LU | None:
+        """Return the factors of T(z), or None if it is exactly singular, or not finite."""
+        entries = self.factors_at(z) @ self._entries
+        if not np.isfinite(entries).all():
+            return None
+        self.n_factorizations += 1
+        try:
+            matrix = self._matrix(entries)
+            return DenseLU(matrix) if self._dense else SparseLU(matrix.tocsc(), self._on_diagonal)
+        except np.linalg.LinAlgError:
+            return None
+
+    def log_determinant(self, z: complex) -> complex:
+        """By an LU. The imaginary part is known only up to multiples of 2 pi."""
+        factors = self.factorize(z)
+        return np.nan if factors is None else factors.log_determinant()
+
+    def solve(self, factors: LU, right: Array) -> Array:
+        """Solve for the columns of `right`, and count them."""
+        self.n_solves += right.shape[1]
+        return factors.solve(right)
+
+    def _matrix(self, entries: Array) -> Any:
+        listed = sparse.coo_array((entries, self._places), shape=(self.n, self.n))
+        return listed.toarray() if self._dense else listed.tocsr()
+
+
+def _balance(row: Array, col: Array, sizes: Array, n: int) -> tuple[Array, Array]:
+    """Ruiz's scaling, which brings the largest entry of each row and column near 1; in powers of two, so exact."""
+    scales = np.ones((2, n))
+    for _ in range(_BALANCING_STEPS):
+        scaled, largest = sizes * scales[0, row] * scales[1, col], np.zeros((2, n))
+        np.maximum.at(largest[0], row, scaled)
+        np.maximum.at(largest[1], col, scaled)
+        scales /= np.sqrt(np.where(largest > 0, largest, 1.0))
+    left, right = 2.0 ** np.round(np.log2(scales))
+    return left, right
+
+
+def _heights(values: Array, sizes: Array) -> Array:
+    heights = np.array([np.linalg.norm(np.abs(row) / np.where(sizes > 0, sizes, 1)) for row in values])
+    heights = heights.clip(min=np.sort(heights)[:2].max())  # a small matrix may vanish at an eigenvalue
+    return (heights / heights.max()).clip(min=EPS) if heights.any() else heights + 1
+
+
+def _few_terms(values: Array, anchor: Array, sizes: Array, heights: Array) -> tuple[Array, Array]:
+    """Return mix (m, p) and terms (p, N) whose product is `values - anchor`, to the rounding of `values`."""
+    changes = (values - anchor) / heights[:, None]  # small support values keep their digits beside large ones
+    parts = [slice(start, start + _CHUNK) for start in range(0, len(sizes), _CHUNK)]
+    triangles = [np.linalg.qr((changes[:, k] / np.where(sizes[k] > 0, sizes[k], 1)).T, mode="r") for k in parts]
+    directions, strengths, _ = np.linalg.svd(np.vstack(triangles).T, full_matrices=False)
+    directions = directions[:, strengths > 2 * EPS * np.sqrt(len(values) * np.count_nonzero(sizes))]
+    return heights[:, None] * directions, directions.conj().T @ changes
+
+
+def _suits_diagonal_pivots(pattern: Any) -> bool:
+    return bool(pattern.diagonal().all() and (pattern != pattern.T).nnz <= pattern.nnz / 2)

@@ -1,0 +1,76 @@
+"""Where a fit can tell eigenvalues: not at its poles, and not far from its samples.
+
+Both follow from the Lebesgue function sum_v |H_v(z)|, by which r magnifies an error in its support values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqraaa.approximant import Approximant
+from pqraaa.core.barycentric import barycentric_matrix
+from pqraaa.core.poles import zeros_of_sum
+from pqraaa.core.types import Array
+
+_LEAST_ERROR = 1e-14
+NEAR_POLE = 0.01  # of the distance from the support points
+_LADDER = NEAR_POLE * 0.5 ** np.arange(44)
+_OVERHANG = 1.02  # the samples on a circle need not hold two that are opposite
+
+
+@dataclass(frozen=True)
+class Disc:
+    center: complex
+    radius: float
+
+    def holds(self, z: Array) -> Array:
+        return np.abs(z - self.center) <= self.radius
+
+    def rim(self, count: int) -> Array:
+        """Return evenly spaced points of the rim, none of them on an axis."""
+        return self.center + self.radius * np.exp(1j * (0.1 + 2 * np.pi * np.arange(count) / count))
+
+    def nearest(self, z: Array) -> Array:
+        """Return the point of the disc that is nearest to each z."""
+        return self.center + (z - self.center) / np.maximum(1, np.abs(z - self.center) / self.radius)
+
+
+def in_any(discs: list[Disc], z: Array) -> Array:
+    return np.any([np.zeros(len(z), bool), *(disc.holds(z) for disc in discs)], axis=0)
+
+
+def fit_error(r: Approximant) -> float:
+    return min(max(r.report.error, _LEAST_ERROR), 1.0)
+
+
+def pole_zones(r: Approximant, region: Disc) -> list[Disc]:
+    """Return a tiny disc about each pole in the region, inside which a singular r means nothing.
+
+    Where a residue has rank k, the numerator has n - k eigenvalues at the pole, and the error of the fit scatters
+    them. A zone ends where that error, magnified, has fallen to its own cube root. A multiple pole gets one zone.
+    """
+    limit, zones = max(fit_error(r) ** (-2 / 3), 1e3), list[Disc]()
+    for pole in zeros_of_sum(r.support_points, r.weights):
+        radii = np.maximum(_LADDER * np.abs(pole - r.support_points).min(), 1e-13 * abs(pole))
+        radius = radii[_lebesgue(r, pole + radii * np.exp(1j)) >= limit].max(initial=radii[-1])
+        if abs(pole - region.center) <= region.radius + radius and not in_any(zones, np.array([pole]))[0]:
+            zones.append(Disc(pole, radius))
+    return zones
+
+
+def covered(r: Approximant, heights: Array, z: Array) -> Array:
+    """Whether the samples reach each point, and r is estimated to keep a third of its digits there.
+
+    `heights` is the size of r at each support point, over the largest.
+    """
+    samples = r.sample_points
+    one = samples[np.argmax(np.abs(samples - samples.mean()))]
+    middle = (one + samples[np.argmax(np.abs(samples - one))]) / 2
+    within = Disc(middle, _OVERHANG * np.abs(samples - middle).max()).holds(z)
+    # The tolerance is relative to the largest values, so digits are also lost where r is small.
+    local = heights[np.abs(z[:, None] - r.support_points).argmin(axis=1)]
+    return within & (_lebesgue(r, z) <= max(fit_error(r) ** (-2 / 3), 1e2) * local)
+
+
+def _lebesgue(r: Approximant, z: Array) -> Array:
+    return np.abs(barycentric_matrix(z, r.support_points, r.weights)).sum(axis=1)

@@ -1,0 +1,156 @@
+"""Eigenvalues of a fitted matrix in a disc, by SLEPc on any number of MPI ranks.
+
+    pqraaa export gun.h5 -o gun.petsc
+    mpiexec -n 4 python3 slepc_eigs.py gun.petsc --center 62500 --radius 50000
+
+It needs slepc4py with complex scalars, and MUMPS on more than one rank, but not pqraaa. Other options go to PETSc;
+the linear solver has the prefix -shift_. The file holds three Vecs, the support points s, the weights w and the
+poles, and then a Mat F_v for each support point:
+
+    r(z) = sum_v H_v(z) F_v,   H_v(z) = w_v / (z - s_v) / sum_u w_u / (z - s_u)
+
+Krylov-Schur runs on the shifted and inverted linearisation, which takes one LU of r(shift). Unlike `pqraaa eigs`,
+this counts nothing independently, and it may miss copies of a multiple eigenvalue.
+"""
+
+import argparse
+import sys
+
+import numpy as np
+import slepc4py
+
+slepc4py.init(sys.argv)
+
+from petsc4py import PETSc  # noqa: E402
+from slepc4py import SLEPc  # noqa: E402
+
+AT_POLE = 1e-6  # of the radius
+OFF_CENTER = 0.009 + 0.018j  # of the radius, since the center is often an eigenvalue or a support point
+
+
+class Fit:
+    """The file's vectors on every rank, and its matrices shared out by rows."""
+
+    def __init__(self, path):
+        viewer = PETSc.Viewer().createBinary(path, "r")
+        self.support, self.weights, self.poles = (everywhere(PETSc.Vec().load(viewer)) for _ in range(3))
+        self.matrices = [PETSc.Mat().load(viewer) for _ in self.support]
+
+    def basis(self, z):
+        fractions = self.weights / (z - self.support) if z not in self.support else 1.0 * (self.support == z)
+        return fractions / fractions.sum()
+
+    def matrix(self, z):
+        total = self.matrices[0].duplicate()
+        for factor, term in zip(self.basis(z), self.matrices, strict=True):
+            total.axpy(factor, term, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        return total
+
+
+class Operator:
+    """Takes the blocks y_v = H_v(z) x of an eigenpair (z, x) to y_v / (z - shift). A rank holds its rows of each."""
+
+    def __init__(self, fit, shift):
+        self.at_shift, self.cauchy = fit.basis(shift)[:, None], 1 / (fit.support - shift)[:, None]
+        matrix = fit.matrix(shift)
+        # Differences, since a stiff constant part would cancel in every product.
+        self.differences = [term - matrix for term in fit.matrices]
+        self.block, self.right = matrix.createVecs()
+        self.solver = PETSc.KSP().create()
+        self.solver.setOptionsPrefix("shift_")
+        self.solver.setOperators(matrix)
+        self.solver.setType("preonly")
+        self.solver.getPC().setType("lu")
+        if PETSc.Sys.hasExternalPackage("mumps"):
+            self.solver.getPC().setFactorSolverType("mumps")
+        self.solver.setFromOptions()
+
+    def mult(self, _, old, new):
+        blocks = self.cauchy * old.array_r.reshape(len(self.cauchy), self.block.getLocalSize())
+        self.right.zeroEntries()
+        for difference, block in zip(self.differences, blocks, strict=True):
+            self.block.array = block
+            difference.multAdd(self.block, self.right, self.right)
+        self.solver.solve(self.right, self.block)
+        if self.solver.getConvergedReason() < 0:
+            raise RuntimeError("the solve with r(shift) has failed; is the matrix singular everywhere?")
+        new.array = (blocks - self.at_shift * (self.block.array_r + blocks.sum(axis=0))).ravel()
+
+
+def everywhere(vector):
+    scatter, whole = PETSc.Scatter.toAll(vector)
+    scatter.scatter(vector, whole)
+    return whole.array.copy()
+
+
+def krylov_schur(operator, shift, args):
+    """Run until a restart leaves no unconverged Ritz value in the disc. Return the solver, and whether it got there."""
+    sizes = tuple(len(operator.cauchy) * size for size in operator.block.getSizes())
+    shell = PETSc.Mat().createPython((sizes, sizes), operator)
+    shell.setUp()
+    solver, clear = SLEPc.EPS().create(), []
+
+    def watch(_, restarts, n_converged, inverses, errors):
+        pending = np.array(inverses[n_converged:])
+        clear.append(not (np.abs(1 + (shift - args.center) * pending) <= args.radius * np.abs(pending)).any())
+
+    def stop(_, restarts, most_restarts, n_converged, wanted):
+        done = clear[-2:] == [True, True] or n_converged >= wanted or restarts >= most_restarts
+        return SLEPc.EPS.ConvergedReason.CONVERGED_USER if done else SLEPc.EPS.ConvergedReason.CONVERGED_ITERATING
+
+    solver.setOperators(shell)
+    solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+    solver.setDimensions(min(args.most, sizes[1]), min(2 * args.most + 20, sizes[1]))
+    solver.setTolerances(1e-13, 100)
+    solver.setMonitor(watch)
+    solver.setStoppingTest(stop)
+    solver.setFromOptions()
+    solver.solve()
+    return solver, clear[-1]
+
+
+def eigenpairs(fit, operator, solver, shift, args):
+    """Yield each eigenvalue in the disc that is no pole, with its unit vector."""
+    with np.errstate(all="ignore"):
+        values = shift + 1 / np.array([solver.getEigenvalue(k) for k in range(solver.getConverged())], complex)
+    blocks = solver.getOperators()[0].createVecRight()
+    for k in np.argsort(values):
+        z = values[k]
+        if abs(z - args.center) <= args.radius and not (np.abs(z - fit.poles) <= AT_POLE * args.radius).any():
+            solver.getEigenvector(k, blocks)
+            x = operator.block.duplicate()
+            x.array = fit.basis(z).conj() @ blocks.array_r.reshape(len(fit.support), x.getLocalSize())
+            x.normalize()
+            yield z, x
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0], allow_abbrev=False)
+    parser.add_argument("file", help="from pqraaa export RESULT -o FILE.petsc")
+    parser.add_argument("--center", type=complex, required=True, help="such as 2.5, or --center=-1+2j")
+    parser.add_argument("--radius", type=float, required=True)
+    parser.add_argument("--most", type=int, default=50, help="the eigenvalues to make room for; by default 50")
+    parser.add_argument("--vectors", metavar="FILE", help="write a Vec for each line of the table")
+    args, _ = parser.parse_known_args()
+    if not np.issubdtype(PETSc.ScalarType, np.complexfloating):
+        parser.error("this PETSc has real scalars; point PETSC_DIR and SLEPC_DIR at a complex build")
+    if not (0 < args.radius < np.inf and args.most > 0):
+        parser.error("--radius and --most must be above 0")
+    fit, shift = Fit(args.file), args.center + OFF_CENTER * args.radius
+    operator = Operator(fit, shift)
+    solver, complete = krylov_schur(operator, shift, args)
+    viewer = PETSc.Viewer().createBinary(args.vectors, "w") if args.vectors else None
+    PETSc.Sys.Print("# real imaginary residual")
+    for z, x in eigenpairs(fit, operator, solver, shift, args):
+        matrix = fit.matrix(z)
+        PETSc.Sys.Print(f"{z.real:.16g} {z.imag:.16g} {(matrix * x).norm() / matrix.norm(PETSc.NormType.N1):.1e}")
+        matrix.destroy()
+        if viewer:
+            x.view(viewer)
+    if not complete:
+        PETSc.Sys.Print("# the disc may hold more eigenvalues; raise --most, or take smaller discs")
+    return 0 if complete else 3
+
+
+if __name__ == "__main__":
+    sys.exit(main())
