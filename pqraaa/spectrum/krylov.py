@@ -65,7 +65,7 @@ class Arnoldi:
         old = self._coordinates(block)
         width, rank, _ = old.shape
         mixed = (old @ self._differences).transpose(2, 0, 1).reshape(-1, rank) @ self.span
-        right = self.problem.sum_of_products(mixed.reshape(-1, width, self.problem.n).transpose(0, 2, 1))
+        right = self.problem.sum_of_products(mixed.reshape(-1, width, self.problem.n))
         t = -self._span.extend(self.problem.solve(self.factors, right).T)
         t[:, :rank] -= old @ self._sum
         new = t[:, :, None] * self._at_shift

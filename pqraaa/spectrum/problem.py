@@ -93,9 +93,12 @@ class Problem:
         return varying + (0 * vectors if order else self._terms[0] @ vectors)
 
     def sum_of_products(self, vectors: Array) -> Array:
-        """Return sum_j A_j X_j, shape (n, b), for X of shape (p, n, b)."""
-        products = (term @ block for term, block in zip(self._terms[1:], vectors, strict=True))
-        return sum(products, np.zeros(vectors.shape[1:], complex))
+        """Return sum_j A_j X_j, shape (n, b), for the X_j transposed: shape (p, b, n)."""
+        total = np.zeros(vectors.shape[1:], complex)
+        for term, block in zip(self._terms[1:], vectors, strict=True):
+            # SciPy multiplies a few vectors faster one by one.
+            total += block @ term.T if self._dense else [term @ vector for vector in block]
+        return total.T
 
     def factorize(self, z: complex) -> LU | None:
         """Return the factors of T(z), or None if it is exactly singular, or not finite."""

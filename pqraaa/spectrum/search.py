@@ -1,7 +1,7 @@
 """Covering a disc with shifts: one if it will do, and otherwise more, in ever smaller squares."""
 
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Found:
     values: Array
     vectors: Array
     complete: bool
-    neighbours: Array = field(default_factory=lambda: np.empty(0, complex))
+    neighbours: Array
     run: Arnoldi | None = None
 
 
@@ -51,15 +51,17 @@ def search(problem: Problem, target: Disc, holes: list[Disc], error: float) -> F
         if not parts and disc == target:
             return part
         new = ~in_any(settled, part.values)
-        parts.append(Found(part.values[new], part.vectors[:, new], part.complete))
+        beside = part.neighbours[disc.holds(part.neighbours) & ~in_any(settled, part.neighbours)]
+        parts.append(Found(part.values[new], part.vectors[:, new], part.complete, beside))
         settled.append(disc)
         if disc.radius < region.disc.radius:
             squares += [Disc(square.center + square.radius / 2 * corner, square.radius / 2) for corner in _CORNERS]
+    covered = all(_is_done(Region(square, target, holes), settled + holes) for square in squares)
     return Found(
         np.concatenate([part.values for part in parts]),
         np.hstack([part.vectors for part in parts]),
-        all(_is_done(Region(square, target, holes), settled) for square in squares)
-        and all(part.complete for part in parts),
+        covered and all(part.complete for part in parts),
+        np.concatenate([part.neighbours for part in parts]),
     )
 
 

@@ -16,7 +16,7 @@ def cube():
     """Its LU is dear, so the count is that of a projection."""
     line = laplacian(12)
     stiffness = sparse.kronsum(sparse.kronsum(line, 1.1 * line), 1.23 * line)
-    return fit_split([(1, stiffness), ("-z^2", sparse.eye_array(12**3))], np.linspace(0, 2, 20)), 0.55, 0.25
+    return fit_split([(1, stiffness), ("-z^2", sparse.eye_array(12**3))], np.linspace(0, 2, 20)), 0.55, 0.24
 
 
 @pytest.fixture(scope="module")
