@@ -73,14 +73,12 @@ class Assembly:
         return moments, errors
 
     def cost(self, at: Located) -> Array:
-        """Return a rough relative time for each column, from how close the triangles of its terms are."""
-        assert at.terms is not None
-        terms, surface = at.terms.of(at.link), self._surface
-        first, second = (shapes // (3 if self._linear else 1) for shapes in (terms.first, terms.second))
+        """Return a rough relative time for each column of constant elements, from how close its triangles are."""
+        first, second, surface = at.lower[at.link], at.higher[at.link], self._surface
         shared = (surface.triangles[first, :, None] == surface.triangles[second, None, :]).sum(axis=(1, 2))
         size = np.maximum(surface.diameters[first], surface.diameters[second])
         offset = (surface.corners(first) - surface.corners(second)).mean(axis=1)
         ellipse = np.arcsinh(2 * np.where(shared, 0.6, np.maximum(np.sqrt(dots(offset, offset)) / size - 0.6, 0.3)))
         order = 0.5 - np.log(QUADRATURE_SHARE * self._aim) / (2 * ellipse) + self.band.largest * size / 4
         # The work on a pair before its first node is worth some hundreds of nodes.
-        return np.add.reduceat(np.array([1, 2, 4, 6])[shared] * (200 + order ** (4 - shared)), terms.starts[:-1])
+        return np.array([1, 2, 4, 6])[shared] * (200 + order ** (4 - shared))

@@ -81,14 +81,10 @@ def _sorted(data: Array) -> Array:
     return np.take_along_axis(data, lengths.argsort(axis=2, kind="stable")[..., None], axis=2)
 
 
-def linear_rounding(parts: Parts) -> Array:
-    """Return the closed form's rounding for linear functions, which divide by a triangle's height once more."""
-    flatness = parts.diameters**2 / areas(parts.corners.reshape(-1, 3, 3)).reshape(-1, 2)
-    return EPS / 8 * flatness.max(axis=1) ** 2
-
-
-def close_moments(parts: Parts, tolerances: Array, band: Band, linear: bool, double: bool) -> tuple[Array, Array]:
-    """Return the moments and the bulk of `Integrals`, for parts that `suit_closed_form`."""
+def close_moments(
+    parts: Parts, tolerances: Array, band: Band, linear: bool, double: bool
+) -> tuple[Array, Array, Array]:
+    """Return the three parts of `Integrals`, for parts that `suit_closed_form`."""
     spans = farthest(parts.corners)
     # The single layer is symmetric, and takes the closed form on the larger triangle.
     swapped = (np.diff(parts.diameters)[:, 0] < 0) & (not double)
@@ -107,7 +103,9 @@ def close_moments(parts: Parts, tolerances: Array, band: Band, linear: bool, dou
         weights = (means.swapaxes(0, 1) if swapped[n] else means).reshape(-1, n_powers) @ to_chebyshev.T @ to_weights.T
         moments[n] = factors[n] * weights @ chebvander(nodes * (2 * spans[n] / band.reach) - 1, band.n_terms - 1)
         bulk[n] = factors[n] * modulus
-    return moments, bulk
+    # A linear function divides by the inner triangle's height once more than a constant does.
+    flatness = dots(pairs[:, 1, 1], pairs[:, 1, 1]) / areas(pairs[:, 1])
+    return moments, bulk, linear * EPS / 2 * flatness**2
 
 
 def _in_inner_frame(pairs: Array, spans: Array) -> Array:

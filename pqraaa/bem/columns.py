@@ -71,7 +71,7 @@ class Columns:
         counts, start, size = np.zeros(len(functions), np.int64), 0, 1
         while start < len(functions) and limit >= 0:
             batch = functions[start : start + size]
-            lower, higher = self._links.of(batch)
+            lower, higher = self._links.of(batch, ordered=False)
             found = np.add.reduceat(self._widths[self._kinds(lower, higher)], np.searchsorted(lower, batch))
             counts[start : start + size], limit = found, limit - int(found.sum())
             start, size = start + size, max(1, min(4 * size, size * _BATCH_LINKS // len(lower)))

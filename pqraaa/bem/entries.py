@@ -7,6 +7,7 @@ import numpy as np
 from pqraaa.bem.band import Band
 from pqraaa.bem.links import Terms
 from pqraaa.bem.local import PairIntegrator
+from pqraaa.bem.pairs import unpacked
 from pqraaa.bem.singular import derivative_matrix
 from pqraaa.bem.surface import Surface, dots, farthest
 from pqraaa.core.tolerance import TINY
@@ -113,7 +114,7 @@ class Entries:
                 self._sums(terms.of(k), hypersingular[k], method) for k in np.array_split(np.arange(len(terms)), 2)
             ]
             return _Sums(*map(np.concatenate, zip(*(vars(half).values() for half in halves), strict=True)))
-        s, t = keys >> 32, keys & (2**32 - 1)
+        s, t = unpacked(keys)
         found = self._integrator.integrate(self._surface, s, t, method)
         local, bulks = (
             found.moments.reshape(-1, self._band.n_terms),

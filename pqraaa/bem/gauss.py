@@ -12,7 +12,7 @@ import numpy as np
 
 from pqraaa.bem.geometry import Quadrilateral, Triangle, between, gap, squared_distance
 from pqraaa.core.types import Array
-from pqraaa.kernels.formula import formula, larger, sqrt, where
+from pqraaa.kernels.formula import LANES, Lanes, formula, in_any_lane, in_lanes, larger, sqrt, where, write_lanes
 from pqraaa.kernels.jit import inner_kernel
 
 MAX_ORDER = 24
@@ -23,14 +23,14 @@ _MAX_DEPTH = 96
 # Halving a side pays once its half-length exceeds the gap by this factor.
 _MAX_LENGTH_TO_GAP = 1.7
 # The constants of the error model, calibrated on random pairs of every kind and shape.
-_SINGULAR, _RELIEF, _STEEPER = 1.2, 1.0, 2.0
+_SINGULAR, _RELIEF, _STEEPER = 1.2, 1.0, 3.0
 # A box is a row of four lower ends, four widths and four orders.
 WIDTHS, ORDERS = 4, 8
 
 Halves = tuple[float, float, float, float]
 Demand = tuple[float, float, float, float]
 """The largest wavenumber; the tolerance; 1 for linear shape functions, else 0; 1 for the double layer, else 0."""
-_Errors = tuple[float, float, float, float, float, float, float]
+_Errors = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 def gauss_rule(order: int, power: int = 0) -> tuple[Array, Array]:
@@ -45,7 +45,7 @@ def gauss_rule(order: int, power: int = 0) -> tuple[Array, Array]:
 
 def room_for_boxes() -> Array:
     """Return the array that `plan_boxes` writes to: the finished boxes, then a stack."""
-    return np.empty((_MAX_BOXES + _MAX_DEPTH, 12))
+    return np.empty((_MAX_BOXES + _MAX_DEPTH, ORDERS + LANES))
 
 
 def _power(base: float, exponent: float) -> float:
@@ -54,8 +54,8 @@ def _power(base: float, exponent: float) -> float:
 
 
 @formula
-def _first_errors(halves: Halves, side: int, gaps: tuple[float, float], demand: Demand) -> tuple[_Errors, bool]:
-    """Return the error model for one side of a box at order 1, and whether the side should be halved.
+def _first_errors(halves: Halves, gaps: tuple[float, float], demand: Demand) -> _Errors:
+    """Return the error model for the four sides of a box, at order 1, or beyond MAX_ORDER for one to be halved.
 
     The error has two parts. The singularity bounds the Bernstein ellipse and gives rho**(-2n); the oscillation
     gives Gauss's remainder term for exp(i kappa x). Where the centres are farther apart than the gap, only a
@@ -63,29 +63,27 @@ def _first_errors(halves: Halves, side: int, gaps: tuple[float, float], demand: 
     are a polynomial factor, which takes degrees from the rule.
     """
     (distance, apart), (wavenumber, _, linear, double) = gaps, demand
-    half = where(side < 2, where(side < 1, *halves[:2]), where(side < 3, *halves[2:]))
-    degree = where(half > 0, linear + where(side < 2, double, 0.0), 0.0)
+    half = in_lanes(halves)
+    degree = where(half > 0, linear + in_lanes((double, double)), 0.0)
     slant = sqrt(distance * distance + half * half)
     ratio, phase = half / (distance + slant), larger(wavenumber * half, 1e-30)
     singular = _SINGULAR * ratio * ratio * _power(1 + 1 / ratio, degree)
     relief = _RELIEF * (apart - distance) / slant
-    errors = 1.0, singular, phase * phase / 3, ratio * ratio, phase, relief, degree
-    return errors, half > _MAX_LENGTH_TO_GAP * distance
+    order = where(half > _MAX_LENGTH_TO_GAP * distance, MAX_ORDER + 1, 1)
+    return order, singular, phase * phase / 3, ratio * ratio, phase, relief, degree
 
 
 @formula
-def _too_large(errors: _Errors, demand: Demand) -> bool:
-    (n, singular, oscillating, _, phase, relief, degree), (_, tolerance, _, double) = errors, demand
-    left = tolerance - oscillating * _power(1 + 2 * n / phase, degree)
+def _raise_orders(errors: _Errors, demand: Demand, boxes: Array, box: int) -> tuple[_Errors, bool]:
+    """Raise by 1 the orders whose error is too large, and note them in the box. Return also whether any was."""
+    (n, singular, oscillating, decay, phase, relief, degree), (_, tolerance, _, double) = errors, demand
+    left = tolerance - oscillating * _power(1 + 2 * n * (1 / phase), degree)
     shrinking = 1 + relief * n
-    return (singular * (1 + _STEEPER * double * n) > left * shrinking * shrinking) & (n <= MAX_ORDER)
-
-
-@formula
-def _next_errors(errors: _Errors) -> _Errors:
-    n, singular, oscillating, decay, phase, relief, degree = errors
+    too_large = (singular * (1 + _STEEPER * double * n) > left * shrinking * shrinking) & (n <= MAX_ORDER)
     remainder = phase * phase * (n + 1) / (2 * (2 * n + 3) * (2 * n + 1) * (2 * n + 1))
-    return n + 1, singular * decay, oscillating * remainder, decay, phase, relief, degree
+    write_lanes(boxes, (box, ORDERS), n)
+    raised = where(too_large, (n + 1, singular * decay, oscillating * remainder), errors[:3])
+    return (*raised, *errors[3:]), in_any_lane(too_large)
 
 
 @formula
@@ -109,14 +107,9 @@ def _start(boxes: Array) -> None:
 
 
 @formula
-def _set_order(boxes: Array, box: int, side: int, errors: _Errors, halve: bool) -> None:
-    boxes[box, ORDERS + side] = where(halve, MAX_ORDER + 1, errors[0])
-
-
-@formula
 def _finish(boxes: Array, box: int, count: int, halves: Halves, demand: Demand) -> tuple[bool, float]:
     """Copy a box to row `count`. Return whether it has a rule, and what that costs."""
-    row = [boxes[box, k] for k in range(12)]
+    row = [boxes[box, k] for k in range(ORDERS + 4)]
     for k in (0, 2):  # away from u = 0 the Jacobian u is part of the integrand, and takes one degree
         row[ORDERS + k] += where((row[k] > 0) & (halves[k + 1] > 0), 1.0, 0.0)
     for k, number in enumerate(row):
@@ -152,11 +145,9 @@ def plan_boxes(s: Triangle, t: Triangle, demand: Demand, boxes: Array) -> int:
     while top >= _MAX_BOXES:
         first, second, halves = _patches(s, t, boxes, top)
         gaps = gap(first, second)
-        for side in range(4):
-            errors, halve = _first_errors(halves, side, gaps, demand)
-            while _too_large(errors, demand):
-                errors = _next_errors(errors)
-            _set_order(boxes, top, side, errors, halve)
+        errors, raised = _first_errors(halves, gaps, demand), True
+        while raised:
+            errors, raised = _raise_orders(errors, demand, boxes, top)
         has_rule, cost = _finish(boxes, top, count, halves, demand)
         if has_rule:
             count, top, points = count + 1, top - 1, points + cost

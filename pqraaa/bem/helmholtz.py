@@ -92,7 +92,7 @@ class HelmholtzSource:
             self._links = LinearLinks(near, mesh.vertices, surface.triangles, "DP0" in spaces)
         self._columns = Columns(self._links, operators, comm)
         self._assembly = Assembly(surface, float(radius), grid, operators, float(rtol), rule)
-        self._ahead = ReadAhead(self._columns.batch_size if "P1" in spaces else 0, self.n_columns)
+        self._ahead = ReadAhead(self._columns.batch_size, self.n_columns)
 
         sizes = {"DP0": len(mesh.triangles), "P1": len(mesh.vertices)}
         self._first_rows = np.cumsum([0, *(sizes[one.test] for one in operators)])
@@ -131,9 +131,11 @@ class HelmholtzSource:
 
     def cost(self, columns: Array) -> Array:
         """Return a rough relative time for each column, from how close its triangles are."""
-        costs = np.empty(len(columns))
-        for run, at in self._columns.locate(self._indices(columns), with_terms=True):
-            costs[run] = self._assembly.cost(at)
+        costs = np.ones(len(self._indices(columns)))
+        # For linear elements it is about even: a far entry sums more pairs of triangles, but cheaper ones.
+        if isinstance(self._links, ConstantLinks):
+            for run, at in self._columns.locate(self._indices(columns), with_terms=False):
+                costs[run] = self._assembly.cost(at)
         return costs
 
     def expect(self, columns: range) -> None:

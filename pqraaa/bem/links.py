@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqraaa.bem.pairs import NearField, cell_numbers
+from pqraaa.bem.pairs import NearField, cell_numbers, unpacked
 from pqraaa.core.types import Array
 
 
@@ -55,9 +55,10 @@ class ConstantLinks:
         self._near = near
         self.index, self.is_vertex = np.arange(len(near.centroids)), np.zeros(len(near.centroids), np.int8)
 
-    def of(self, functions: Array) -> tuple[Array, Array]:
-        """Return the links of which one of these increasing functions is the lower, sorted."""
-        position, higher = self._near.partners(functions, functions)
+    def of(self, functions: Array, ordered: bool = True) -> tuple[Array, Array]:
+        """Return the links whose lower function is one of these increasing ones, sorted by that at least."""
+        keys = self._near.partners(functions, functions)
+        position, higher = unpacked(np.sort(keys) if ordered else keys)
         return functions[position], higher
 
     def with_terms(self, functions: Array) -> tuple[Array, Array, Terms]:
@@ -91,18 +92,17 @@ class LinearLinks:
         n_shapes = self._starts[functions + 1] - self._starts[functions]
         shapes = self._shapes[runs(self._starts[functions], n_shapes)]
         triangles, triangle_of = np.unique(shapes // 3, return_inverse=True)
-        position, partners = self._near.partners(triangles, 0)
+        position, partners = unpacked(self._near.partners(triangles, 0))
         starts = np.searchsorted(position, np.arange(len(triangles) + 1))
         counts = np.diff(starts)[triangle_of]
         partners = partners[runs(starts[triangle_of], counts)]
         lower = np.repeat(np.repeat(functions, n_shapes), counts)
         return np.repeat(shapes, counts), partners, lower, self._functions.take(partners, axis=0)
 
-    def of(self, functions: Array) -> tuple[Array, Array]:
+    def of(self, functions: Array, ordered: bool = True) -> tuple[Array, Array]:
         _, _, lower, higher = self._unsorted(functions)
         keys = np.sort(((lower << 32)[:, None] + higher)[higher >= lower[:, None]])
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        return keys >> 32, keys & (2**32 - 1)
+        return unpacked(keys[np.diff(keys, prepend=-1) > 0])
 
     def with_terms(self, functions: Array) -> tuple[Array, Array, Terms]:
         shapes, partners, lower, higher = self._unsorted(functions)
@@ -112,7 +112,7 @@ class LinearLinks:
         keys, row = keys[order], row[order]
         starts = np.flatnonzero(np.diff(keys, prepend=-1))
         terms = Terms(np.append(starts, len(keys)), shapes[row], 3 * partners[row] + column[order] % 3)
-        return keys[starts] >> 32, keys[starts] & (2**32 - 1), terms
+        return *unpacked(keys[starts]), terms
 
 
 def _along_curve(points: Array) -> Array:

@@ -11,6 +11,7 @@ from pqraaa.bem.nodes import Work, workspace
 from pqraaa.bem.singular import FACE_STARTS, FACES, Cones
 from pqraaa.bem.sums import sum_faces, sum_rule
 from pqraaa.bem.surface import Pairs, Surface
+from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 
 # Close pairs may be cut into thousands of parts each, so only so many are taken at a time.
@@ -77,8 +78,8 @@ class PairIntegrator:
     def _whole(self, sums: Array, cases: Array, rounding: Array) -> Integrals:
         faces = sums[:, : self.n_channels * self._n_even].reshape(len(sums), self.n_channels, self._n_even)
         bulk = sums[:, -2] if self._double else sum(faces[:, :, 0].T)
-        moments = self._cones.whole(faces[:, :, : self._band.n_terms], cases)
-        return Integrals(moments, bulk * self._cones.mean(cases), rounding.copy())
+        bulk = bulk * self._cones.mean(cases)
+        return Integrals(self._cones.whole(faces[:, :, : self._band.n_terms], cases), bulk, rounding.copy())
 
     def _by_rule(self, pairs: Pairs, heights: Array, rule: Array) -> Integrals:
         work, sums = self._room(len(heights))
@@ -96,27 +97,28 @@ class PairIntegrator:
     def _by_parts(self, pairs: Pairs, heights: Array, tolerance: float) -> Integrals:
         """Halve close pairs until each part suits the closed form or Gauss rules."""
         band, count, parts = self._band, len(heights), close.Parts.whole(pairs.corners, heights)
-        rounding = pairs.rounding + self._linear * close.linear_rounding(parts)
-        total = Integrals(np.zeros((count, self.n_channels, band.n_terms)), np.zeros(count), rounding)
+        moments, (bulk, noise) = np.zeros((count, self.n_channels, band.n_terms)), np.zeros((2, count))
         tolerances = np.maximum(tolerance, pairs.rounding)
 
-        def add(parts: close.Parts, moments: Array, bulk: Array) -> None:
-            np.add.at(total.moments, parts.owner, parts.to_whole(moments) if self._linear else moments)
-            np.add.at(total.bulk, parts.owner, bulk)
+        def add(some: close.Parts, found: Integrals) -> None:
+            np.add.at(moments, some.owner, some.to_whole(found.moments) if self._linear else found.moments)
+            np.add.at(bulk, some.owner, found.bulk)
+            np.add.at(noise, some.owner, found.bulk * found.rounding)
 
         while len(parts.owner):
             ready = parts.suit_closed_form(band.largest, self._double)
             small, parts = parts[ready], parts[~ready].halved()
-            add(small, *close.close_moments(small, tolerances[small.owner], band, self._linear, self._double))
+            add(
+                small, Integrals(*close.close_moments(small, tolerances[small.owner], band, self._linear, self._double))
+            )
 
-            corners = parts.corners
-            sizes = areas(corners[:, 0]) * areas(corners[:, 1])
-            halves = Pairs(corners, sizes, np.zeros(len(sizes), int), rounding[parts.owner])
+            corners, zeros = parts.corners, np.zeros(len(parts.owner))
+            halves = Pairs(corners, areas(corners[:, 0]) * areas(corners[:, 1]), zeros.astype(int), zeros)
             found = self._by_gauss(halves, parts.heights, tolerances[parts.owner])
             done = ~np.isnan(found.bulk)
-            add(parts[done], found.moments[done], found.bulk[done])
+            add(parts[done], Integrals(found.moments[done], found.bulk[done], zeros[done]))
             parts = parts[~done]
-        return total
+        return Integrals(moments, bulk, pairs.rounding + noise / np.maximum(bulk, TINY))
 
 
 def _put(whole: Integrals, places: Array | slice, part: Integrals) -> None:

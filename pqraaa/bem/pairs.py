@@ -59,6 +59,11 @@ def _find_partners(search: _Search, out: Array) -> int:
     return total
 
 
+def unpacked(keys: Array) -> tuple[Array, Array]:
+    """Return i and j from 2**32 i + j. Such keys make pairs cheap to sort."""
+    return keys >> 32, keys & (2**32 - 1)
+
+
 def cell_numbers(points: Array, width: float) -> Array:
     """Return each point's three coordinates, from 1 to 2**20 + 1, in a grid of cells that are at least this wide."""
     shifted = points - points.min(axis=0)
@@ -81,8 +86,8 @@ class NearField:
         self._starts = len(by_cell) + np.concatenate([[0], np.cumsum(np.bincount(corners))])
         self._usual = 16
 
-    def partners(self, triangles: Array, least: Array | int) -> tuple[Array, Array]:
-        """Return a position in `triangles` and a partner j >= `least`, for all such pairs in order; j may be i."""
+    def partners(self, triangles: Array, least: Array | int) -> Array:
+        """Return 2**32 n + j for each partner j >= `least` of triangles[n], itself included, with n increasing."""
         cells, cell_of = np.unique(self._cell_of[triangles], return_inverse=True)
         near_cells = np.searchsorted(self._cells, _MIDDLES[:, None, None] + np.array([[-1], [2]]) + cells)
         near_vertices = self._starts[self._triangles[triangles][..., None] + np.arange(2)]
@@ -93,7 +98,5 @@ class NearField:
             seen, found = np.zeros(len(self.centroids), np.int64), np.empty(room + 1, np.int64)
             total = _find_partners(_Search(self.centroids, self._listed, rows, runs, seen, self._radius), found)
             if total <= room:
-                break
+                return found[:total]
             room, self._usual = total, 2 * total // len(rows)
-        found = np.sort(found[:total])
-        return found >> 32, found & (2**32 - 1)

@@ -113,14 +113,17 @@ class Cones:
         self._mixes = np.array([_mixes(*case).reshape(27, 9) for case in _CASES]) if linear else None
 
     def whole(self, moments: Array, cases: Array) -> Array:
-        """Return the pairs' integrals from the faces' `moments`; both have shape (n, channels, p)."""
-        found = moments.copy() if self._radial is None else moments @ self._radial
-        shared = _SHARED.take(cases)
+        """Return the pairs' integrals from the faces' `moments`, which may be overwritten; both have shape (n, channels, p)."""
+        moments, shared = np.ascontiguousarray(moments), _SHARED.take(cases)
+        if self._radial is not None:
+            moments[shared == 0] = moments[shared == 0] @ self._radial
         for count, scaling in enumerate(self._scalings, 1):
             chosen = np.flatnonzero(shared == count)
-            faces = moments[chosen] if self._mixes is None else self._mixes[cases[chosen]] @ moments[chosen]
-            found[chosen] = faces.reshape(len(chosen), moments.shape[1], len(scaling)) @ scaling
-        return found
+            faces = moments.take(chosen, axis=0)
+            if self._mixes is not None:
+                faces = self._mixes.take(cases[chosen], axis=0) @ faces
+            moments[chosen] = faces.reshape(len(chosen), moments.shape[1], len(scaling)) @ scaling
+        return moments
 
     def mean(self, cases: Array) -> Array:
         """Return the mean of the static kernel's modulus on each pair, over that on its faces."""

@@ -10,6 +10,7 @@ from math import nan
 from pqraaa.bem.gauss import Demand, plan_boxes
 from pqraaa.bem.nodes import (
     RUN,
+    SHAPES,
     Work,
     arrange,
     channel_at,
@@ -17,13 +18,14 @@ from pqraaa.bem.nodes import (
     load,
     node_counts,
     orders,
+    part_at,
     place_by_rule,
     place_on_line,
     simplices,
     unload,
 )
 from pqraaa.core.types import Array
-from pqraaa.kernels.formula import formula
+from pqraaa.kernels.formula import LANES, formula
 from pqraaa.kernels.jit import inner_kernel, outer_kernel
 from pqraaa.kernels.tiles import (
     COLUMNS,
@@ -31,6 +33,8 @@ from pqraaa.kernels.tiles import (
     ROWS,
     accumulate,
     across,
+    add_rows,
+    clear,
     down,
     filled,
     inverse_root,
@@ -40,33 +44,46 @@ from pqraaa.kernels.tiles import (
 
 @inner_kernel
 def _add_nodes(work: Work, counts: tuple[int, int], double: float) -> None:
-    """Add every pair of a node of either triangle to the sums, but for those that coincide."""
-    nodes, sums = work.nodes, work.sums
+    """Add every pair of a node of either triangle to the sums, but for those that coincide.
+
+    A few nodes of one triangle first meet all of the other's, with that one's shape functions alone. Their own come
+    in afterwards, which leaves three channels of nine to the innermost loop. A lone channel needs no such detour.
+    """
+    nodes, parts, sums = work.nodes, work.parts, work.sums
     side, rows, n_rows, columns, n_columns = arrange(work, counts)
-    i = 0
-    while i < n_rows:
-        j = 0
-        while j < n_columns:
+    direct = len(work.channels) == 1
+    for i in range(0, n_rows, ROWS):
+        own = down(nodes, rows + SHAPES + i) if direct else filled(1.0)
+        for j in range(0, n_columns, COLUMNS):
             squared = squared_distances(nodes, rows + i, columns + j, RUN)
             inverse = inverse_root(squared)
             argument = squared * inverse - filled(1.0)
             twice = argument + argument
             if double > 0:
                 inverse = inverse * inverse * inverse
-            k = channel = 0
-            while k < sums.size:
-                first, second, stop = channel_at(work, channel, side, i, j)
-                even = down(nodes, first) * across(nodes, second) * inverse
+            k = part = 0
+            while k < parts.size:
+                run, stop = part_at(work, part)
+                even = across(nodes, columns + run + j) * own * inverse
                 odd = even * argument
                 while k < stop:
-                    accumulate(sums, k, even)
-                    accumulate(sums, k + FOLDED, odd)
+                    accumulate(parts, k, even)
+                    accumulate(parts, k + FOLDED, odd)
                     even = twice * odd - even
                     odd = twice * even - odd
                     k += 2 * FOLDED
-                channel += 1
-            j += COLUMNS
-        i += ROWS
+                part += 1
+        if direct:
+            continue
+        k = channel = 0
+        while k < sums.size:
+            run, shift, stop = channel_at(work, channel, side)
+            weights = down(nodes, rows + run + i)
+            while k < stop:
+                add_rows(sums, k, parts, k + shift, weights)
+                k += FOLDED
+            channel += 1
+        clear(parts)
 
 
 @formula
@@ -106,7 +123,7 @@ def sum_faces(
                     n_lines, length = orders(work, place)
                     for i in range(n_lines):
                         line = line_of_nodes(work, place, i)
-                        for j in range(length):
+                        for j in range(0, length, LANES):
                             place_on_line(work, place, line, j, i * length + j)
                 _add_nodes(work, node_counts(work, box), demand[3])
         for k in range(out.shape[1]):

@@ -12,6 +12,7 @@ from pqraaa.bem.potential import edge, edges_of, potentials
 from pqraaa.core.types import Array
 from pqraaa.kernels.formula import formula, larger, sqrt, where
 from pqraaa.kernels.jit import inner_kernel, outer_kernel
+from pqraaa.kernels.tiles import clear
 
 _ORDER = 20
 _NODES, _WEIGHTS = gauss_rule(_ORDER)
@@ -21,7 +22,7 @@ _MAX_PANELS = 96
 # The solid angle is the argument of a product, so its rounding does not shrink with it.
 _ANGLE_NOISE = 3e-14
 # It also jumps within a layer as thin as the gap, of which a panel's nodes see only the foot.
-_STEEP = 0.03
+_STEEP = 0.1
 
 _Segment = tuple[Point, Point]
 _Tally = tuple[float, float, float]
@@ -117,16 +118,10 @@ def _add(source: Array, weight: float, target: Array, start: int) -> None:
 
 
 @inner_kernel
-def _clear(values: Array) -> None:
-    for n in range(len(values)):
-        values[n] = 0.0
-
-
-@inner_kernel
 def _mean_on_line(segment: _Segment, edges: Array, task: tuple[int, bool, float], panels: Array, room: tuple) -> None:
     """Set room[2] to the mean of the potentials on a segment; then, if there is room, of them times its parameter."""
     (n_powers, double, tolerance), (values, part, sums) = task, room
-    _clear(sums)
+    clear(sums)
     _set_panel(panels, 0, 0.0, 1.0)
     count = _cut_where_rough(segment, edges, panels, np.int64(1))
     while count:
@@ -141,7 +136,7 @@ def _mean_on_line(segment: _Segment, edges: Array, task: tuple[int, bool, float]
                 weight *= at
         count, share = _settle(panels, count, tally, tolerance, double)
         _add(part, share, sums, np.int64(0))
-        _clear(part)
+        clear(part)
 
 
 @formula
@@ -159,7 +154,7 @@ def _line_through(outer: Array, edges: Array, e: int) -> float:
 
 
 @outer_kernel
-def mean_on_triangle(
+def _mean_on_triangle(
     outer: Array, edges: Array, task: tuple[int, bool, float], work: tuple, part: Array, sums: Array
 ) -> None:
     """Add to `sums` the mean of `_mean_on_line` as the line sweeps; then of that times the sweep's parameter."""
@@ -182,7 +177,7 @@ def mean_on_triangle(
                 _add(line, 2 * weight, part, start)
         count, share = _settle(panels, count, tally, task[2], task[1])
         _add(part, share, sums, np.int64(0))
-        _clear(part)
+        clear(part)
 
 
 def mean_potentials(
@@ -205,7 +200,7 @@ def mean_potentials(
     room = np.zeros(size), *np.zeros((2, n_weights * size))
     part, sums = np.zeros((2, n_weights**2 * size))
     task = n_powers, double, float(tolerance * (_STEEP if double else 1))
-    mean_on_triangle(outer.copy(), edges_of(inner), task, (*np.zeros((2, _MAX_PANELS, 4)), room), part, sums)
+    _mean_on_triangle(outer.copy(), edges_of(inner), task, (*np.zeros((2, _MAX_PANELS, 4)), room), part, sums)
     if not linear:
         return sums[None, None, :-1], sums[-1]
     # With the sweep's parameter u and a line's v, the outer shape functions are 1 - u, u - u v and u v.

@@ -15,8 +15,18 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import as_numba_type, lower_builtin
 
+from pqraaa.kernels.vector import Vector, doubles, spread
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
+LANES = 8
+_DOUBLE, _INTEGER, _VECTOR = ir.DoubleType(), ir.IntType(64), doubles(LANES)
+
+
+class Lanes(float):
+    """The annotation for LANES doubles, which a formula treats as one number."""
+
+
+as_numba_type.register(Lanes, Vector(LANES))
 
 
 def _value(number: Any) -> Any:
@@ -29,26 +39,29 @@ def _cast(builder: Any, number: Any, kind: Any) -> Any:
     value = _value(number)
     if value.type == kind:
         return value
+    if kind == _VECTOR:
+        return spread(builder, _cast(builder, number, _DOUBLE), LANES)
     return builder.sitofp(value, kind) if kind == _DOUBLE else builder.fptosi(value, kind)
 
 
 def _alike(builder: Any, *numbers: Any) -> list[Any]:
-    """Return the numbers' values, all as doubles if one is."""
+    """Return the numbers' values, all as vectors or doubles if one is."""
     kinds = [_value(number).type for number in numbers]
-    return [_cast(builder, number, _DOUBLE if _DOUBLE in kinds else kinds[0]) for number in numbers]
+    kind = next(kind for kind in (_VECTOR, _DOUBLE, kinds[0]) if kind in kinds)
+    return [_cast(builder, number, kind) for number in numbers]
 
 
 def _operator(on_doubles: str, on_integers: str, *relation: str, reflected: bool = False) -> Any:
     def apply(self: "_Number", other: Any) -> "_Number":
         a, b = _alike(self.builder, *((other, self) if reflected else (self, other)))
-        instruction = getattr(self.builder, on_doubles if a.type == _DOUBLE else on_integers)
+        instruction = getattr(self.builder, on_doubles if a.type in (_DOUBLE, _VECTOR) else on_integers)
         return _Number(self.builder, instruction(*relation, a, b))
 
     return apply
 
 
 class _Number:
-    """Stands for a double, an integer or a truth value."""
+    """Stands for a double, an integer, a truth value, or LANES doubles."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value = builder, value
@@ -73,12 +86,14 @@ class _Number:
         raise TypeError("a formula compares with <, <=, > and >= only")
 
     def call(self, name: str) -> "_Number":
-        function = self.builder.module.declare_intrinsic(name, [_DOUBLE])
-        return _Number(self.builder, self.builder.call(function, [_cast(self.builder, self, _DOUBLE)]))
+        kind = self.value.type
+        name += f".v{LANES}f64" if kind == _VECTOR else ".f64"
+        function = cgutils.get_or_insert_function(self.builder.module, ir.FunctionType(kind, [kind]), name)
+        return _Number(self.builder, self.builder.call(function, [self.value]))
 
 
 class _Array:
-    """Stands for an array in C order, of which one element is read or written at a time."""
+    """Stands for an array in C order."""
 
     def __init__(self, builder: Any, array: Any) -> None:
         self._builder, self._data, self._shape = builder, array.data, cgutils.unpack_tuple(builder, array.shape)
@@ -96,6 +111,33 @@ class _Array:
     def __setitem__(self, index: Any, number: Any) -> None:
         self._builder.store(_cast(self._builder, number, self._data.type.pointee), self._address(index))
 
+    def _vector(self, index: Any) -> Any:
+        return self._builder.bitcast(self._address(index), _VECTOR.as_pointer())
+
+
+def read_lanes(array: Any, index: Any) -> Any:
+    """Return LANES doubles from this element on, as one number, within a formula."""
+    return _Number(array._builder, array._builder.load(array._vector(index), align=8))
+
+
+def write_lanes(array: Any, index: Any, number: Any) -> None:
+    """Write LANES doubles from this element on, within a formula."""
+    array._builder.store(_cast(array._builder, number, _VECTOR), array._vector(index), align=8)
+
+
+def in_lanes(numbers: Any) -> Any:
+    """Return up to LANES doubles, and zeros after them, as one number, within a formula."""
+    builder, vector = numbers[0].builder, _VECTOR(None)
+    for lane, number in enumerate(numbers):
+        vector = builder.insert_element(vector, _value(number), _INTEGER(lane))
+    return _Number(builder, vector)
+
+
+def in_any_lane(condition: Any) -> Any:
+    """Whether a comparison of LANES doubles holds for one of them, within a formula."""
+    builder, bits = condition.builder, ir.IntType(LANES)
+    return _Number(builder, builder.icmp_unsigned("!=", builder.bitcast(condition.value, bits), bits(0)))
+
 
 def sqrt(number: Any) -> Any:
     """The square root, within a formula."""
@@ -106,7 +148,9 @@ def where(condition: Any, yes: Any, no: Any) -> Any:
     """Choose between two numbers, or two tuples of them, within a formula."""
     if isinstance(yes, tuple):
         return tuple(where(condition, *both) for both in zip(yes, no, strict=True))
-    return _Number(condition.builder, condition.builder.select(condition.value, *_alike(condition.builder, yes, no)))
+    builder, by_lane = condition.builder, isinstance(condition.value.type, ir.VectorType)
+    choices = [_cast(builder, number, _VECTOR) for number in (yes, no)] if by_lane else _alike(builder, yes, no)
+    return _Number(builder, builder.select(condition.value, *choices))
 
 
 def larger(a: Any, b: Any) -> Any:

@@ -5,43 +5,53 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import get_or_insert_function, memset
 from numba.extending import intrinsic
 
 from pqraaa.kernels.vector import Vector, doubles, filler, pick
 
 ROWS, COLUMNS = 4, 8
-# The length of a running sum: a tile is folded to this many lanes, to save on loads and stores.
-FOLDED = 8
+# The length of a running sum: a tile is folded to two lanes for each row, to save on loads and stores.
+FOLDED = 2 * ROWS
 _SIZE = ROWS * COLUMNS
 _tile = Vector(_SIZE)
 
 filled = filler(_tile)
 
-_ROW_OF, _COLUMN_OF = [lane // COLUMNS for lane in range(_SIZE)], [lane % COLUMNS for lane in range(_SIZE)]
+_ROW_OF = [lane % FOLDED // 2 for lane in range(_SIZE)]
 _FUSED = ["contract"]
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, start: Any, length: int) -> Any:
-    """Return where `length` doubles of the array args[0] lie, from the flat index `start` on."""
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, length: int) -> Any:
+    """Return where `length` doubles of an array lie, from the flat index `start` on."""
+    data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [start]), doubles(length).as_pointer())
 
 
-def _read(context: Any, builder: Any, signature: Any, args: Any, start: Any, lanes: list[int]) -> Any:
-    address = _address(context, builder, signature, args, start, max(lanes) + 1)
-    return pick(builder, builder.load(address, align=8), lanes)
+def _down(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    return pick(builder, builder.load(_address(context, builder, kind, array, start, ROWS), align=8), _ROW_OF)
 
 
-def _loader(lanes: list[int]) -> Any:
+def _across(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    # Two doubles at a time, which the processor repeats along a register as it loads them.
+    first = _address(context, builder, kind, array, start, 2)
+    parts = [builder.load(builder.gep(first, [start.type(k)]), align=8) for k in range(COLUMNS // 2)]
+    parts = [pick(builder, part, [0, 1] * ROWS) for part in parts]
+    while len(parts) > 1:
+        lanes = ir.VectorType(ir.IntType(32), 2 * parts[0].type.count)(list(range(2 * parts[0].type.count)))
+        parts = [builder.shuffle_vector(*parts[k : k + 2], lanes) for k in range(0, len(parts), 2)]
+    return parts[0]
+
+
+def _loader(read: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _read(context, builder, signature, args, args[1], lanes)
+        return read(context, builder, signature.args[0], *args)
 
     return intrinsic(lambda typing, array, start: (_tile(array, types.intp), generate))
 
 
 # down(array, start) is the tile with array[start + i] all along row i; across has it down column i.
-down, across = _loader(_ROW_OF), _loader(_COLUMN_OF)
+down, across = _loader(_down), _loader(_across)
 
 
 @intrinsic
@@ -54,8 +64,8 @@ def squared_distances(typing: Any, array: Any, rows: Any, columns: Any, step: An
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (_, i, j, stride), squares = args, []
         for _ in range(3):
-            ends = (_read(context, builder, signature, args, *end) for end in ((i, _ROW_OF), (j, _COLUMN_OF)))
-            difference = builder.fsub(*ends)
+            where = context, builder, array, args[0]
+            difference = builder.fsub(_down(*where, i), _across(*where, j))
             squares.append(builder.fmul(difference, difference, flags=_FUSED))
             i, j = builder.add(i, stride), builder.add(j, stride)
         return builder.fadd(builder.fadd(*squares[:2], flags=_FUSED), squares[2], flags=_FUSED)
@@ -84,13 +94,38 @@ def inverse_root(typing: Any, tile: Any) -> Any:
 
 @intrinsic
 def accumulate(typing: Any, array: Any, start: Any, tile: Any) -> Any:
-    """Add the tile to array[start : start + FOLDED], so that their sum grows by the tile's."""
+    """Add the tile to array[start : start + FOLDED], keeping its rows apart."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, signature, args, args[1], FOLDED)
+        address = _address(context, builder, signature.args[0], args[0], args[1], FOLDED)
         total = builder.load(address, align=8)
         for lane in range(0, _SIZE, FOLDED):
             total = builder.fadd(total, pick(builder, args[2], list(range(lane, lane + FOLDED))))
         builder.store(total, address, align=8)
 
     return types.void(array, types.intp, _tile), generate
+
+
+@intrinsic
+def add_rows(typing: Any, array: Any, start: Any, source: Any, source_start: Any, weights: Any) -> Any:
+    """Add a running sum in `source` to one in `array`, each row times its weight in a tile from `down`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        target, origin = (_address(context, builder, signature.args[k], *args[k : k + 2], FOLDED) for k in (0, 2))
+        weighted = builder.fmul(
+            builder.load(origin, align=8), pick(builder, args[4], list(range(FOLDED))), flags=_FUSED
+        )
+        builder.store(builder.fadd(builder.load(target, align=8), weighted, flags=_FUSED), target, align=8)
+
+    return types.void(array, types.intp, source, types.intp, _tile), generate
+
+
+@intrinsic
+def clear(typing: Any, array: Any) -> Any:
+    """Set a contiguous array of doubles to zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        made = context.make_array(array)(context, builder, args[0])
+        memset(builder, made.data, builder.mul(made.nitems, made.itemsize), 0)
+
+    return types.void(array), generate

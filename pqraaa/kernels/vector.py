@@ -50,11 +50,17 @@ def pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
 
 
+def spread(builder: Any, double: Any, lanes: int) -> Any:
+    """Emit the vector with this double in every lane."""
+    return pick(
+        builder, builder.insert_element(ir.Constant(doubles(lanes), None), double, ir.IntType(32)(0)), [0] * lanes
+    )
+
+
 def filler(vector: Vector) -> Any:
     """Return the intrinsic that puts a double in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(doubles(vector.lanes), None), args[0], ir.IntType(32)(0))
-        return pick(builder, first, [0] * vector.lanes)
+        return spread(builder, args[0], vector.lanes)
 
     return intrinsic(lambda typing, value: (vector(types.float64), emit))
