@@ -48,13 +48,13 @@ sys.exit(status)
 """
 
 
-def measure_unit() -> float:
-    """Return B in seconds."""
+def measure_unit(name: str = "single_layer", element: tuple[str, int] = ("DP", 0)) -> float:
+    """Return B in seconds, or its like for another operator and space."""
     import bempp_cl.api as bempp
 
     for mesh in (sphere(1), sphere(6)):  # the first compiles
-        space = bempp.function_space(bempp.Grid(mesh.vertices.T.copy(), mesh.triangles.T.copy()), "DP", 0)
-        operator = bempp.operators.boundary.helmholtz.single_layer(
+        space = bempp.function_space(bempp.Grid(mesh.vertices.T.copy(), mesh.triangles.T.copy()), *element)
+        operator = getattr(bempp.operators.boundary.helmholtz, name)(
             space, space, space, 20.0, assembler="only_singular_part", device_interface="numba"
         )
         start = time.perf_counter()
@@ -69,27 +69,33 @@ def perturbed(mesh: Mesh, fraction: float) -> Mesh:
     return Mesh(mesh.vertices + np.random.default_rng(0).uniform(-step, step, mesh.vertices.shape), mesh.triangles)
 
 
-def run_job(folder: Path, mesh: str, radius: float, ranks: int) -> tuple[float, float]:
-    """Write folder/result.h5; return the seconds taken and the largest rank's peak memory in MiB."""
+def run_job(
+    folder: Path, mesh: str, radius: float, ranks: int, keys: str = "", cold: bool = False
+) -> tuple[float, float]:
+    """Write folder/result.h5; return the seconds taken and the largest rank's peak memory in MiB.
+
+    `keys` are further lines of `[source]`. A `cold` job starts with an empty kernel cache.
+    """
     config = folder / "job.toml"
-    config.write_text(CONFIG.format(mesh=mesh, radius=radius))
+    config.write_text(CONFIG.format(mesh=mesh, radius=radius).replace("[grid]", f"{keys}\n[grid]"))
     search = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     mpiexec, program = (shutil.which(name, path=search) or sys.exit(f"no {name}") for name in ("mpiexec", "pqraaa"))
     command = [mpiexec, "-n", str(ranks), program, "run", config, "-o", folder / "result.h5", "--force"]
-    done = subprocess.run([sys.executable, "-c", STOPWATCH, *command], capture_output=True, text=True)
+    env = os.environ | ({"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)} if cold else {})
+    done = subprocess.run([sys.executable, "-c", STOPWATCH, *command], capture_output=True, text=True, env=env)
     if done.returncode:
         sys.exit(f"the job failed:\n{done.stderr}")
     seconds, peak = map(float, done.stdout.split())
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def check(result: Path, mesh: Mesh, radius: float, n_blocks: int) -> tuple[int, int, float]:
+def check(result: Path, mesh: Mesh, radius: float, n_blocks: int, **options: object) -> tuple[int, int, float]:
     """Return the entries, the terms and the largest error midway between the sample points.
 
     The error is relative to each entry's largest magnitude, against a source 10,000 times as tight, on
     blocks of 1000 columns spread evenly.
     """
-    exact = HelmholtzSource(mesh, radius, GRID, rtol=RTOL / 1e4)
+    exact = HelmholtzSource(mesh, radius, GRID, rtol=RTOL / 1e4, **options)
     between = (GRID[1:] + GRID[:-1]) / 2
     error = 0.0
     for start in np.linspace(0, exact.n_columns - 1000, n_blocks).astype(int):
@@ -117,17 +123,20 @@ def main() -> None:
         folder = Path(name)
         shaken = perturbed(sphere(6), options.perturbation)
         meshio.write_points_cells(folder / "perturbed.vtu", shaken.vertices, [("triangle", shaken.triangles)])
-        jobs = [("sphere:6", sphere(6), 0.06), ("perturbed.vtu", shaken, 0.06)]
+        jobs = [("sphere:6", sphere(6), 0.06, cold) for cold in (False, True)] + [
+            ("perturbed.vtu", shaken, 0.06, False)
+        ]
         if options.tenfold:
-            jobs.append(("sphere:7", sphere(7), 0.048))
+            jobs.append(("sphere:7", sphere(7), 0.048, False))
         run_job(folder, "sphere:4", 0.2, options.ranks)  # fills numba's cache
-        for label, mesh, radius in jobs:
-            runs = np.array([run_job(folder, label, radius, options.ranks) for _ in range(options.repeats)])
+        for label, mesh, radius, cold in jobs:
+            runs = np.array([run_job(folder, label, radius, options.ranks, cold=cold) for _ in range(options.repeats)])
             seconds, memory = np.median(runs[:, 0]), runs[:, 1].max()
             entries, terms, error = check(folder / "result.h5", mesh, radius, options.blocks)
             print(
-                f"| {label} | {entries:,} | {seconds:.2f} | {seconds / unit:.2f} | {seconds / entries * 1e6:.2f} "
-                f"| {memory:.0f} | {options.ranks * memory * 2**20 / entries:.0f} | {terms} | {error:.1e} |",
+                f"| {label}{', empty cache' * cold} | {entries:,} | {seconds:.2f} | {seconds / unit:.2f} "
+                f"| {seconds / entries * 1e6:.2f} | {memory:.0f} | {options.ranks * memory * 2**20 / entries:.0f} "
+                f"| {terms} | {error:.1e} |",
                 flush=True,
             )
 

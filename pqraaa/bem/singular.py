@@ -113,7 +113,7 @@ class Cones:
         self._mixes = np.array([_mixes(*case).reshape(27, 9) for case in _CASES]) if linear else None
 
     def whole(self, moments: Array, cases: Array) -> Array:
-        """Return the pairs' integrals from the faces' `moments`, which may be overwritten; both have shape (n, channels, p)."""
+        """Return the pairs' integrals from the faces' `moments` (n, channels, p), which may be overwritten."""
         moments, shared = np.ascontiguousarray(moments), _SHARED.take(cases)
         if self._radial is not None:
             moments[shared == 0] = moments[shared == 0] @ self._radial

@@ -2,39 +2,17 @@
 
 from itertools import product
 from math import factorial
-from pathlib import Path
 
 import numpy as np
 import pytest
+from boundary_operators import BEMPP, MESHES, MIXED, OPERATORS, matrices
 
 import pqraaa
 from pqraaa.bem import HelmholtzSource, Mesh, point_rule, sphere
 from pqraaa.errors import InputError
 
-OPERATORS = ["single_layer", "double_layer", "adjoint_double_layer", "hypersingular"]
 SPACES = list(product(["DP0", "P1"], repeat=2))
 DEFINED = [*product(OPERATORS[:3], SPACES), ("hypersingular", ("P1", "P1"))]
-MIXED = {
-    "single_layer": "DP0",
-    "double_layer": ("DP0", "P1"),
-    "adjoint_double_layer": ("P1", "DP0"),
-    "hypersingular": "P1",
-}
-# Rows of bempp-cl's matrices at orders 16 and 20, from scripts/make_operator_references.py.
-BEMPP = dict(np.load(Path(__file__).with_name("operator_references.npz")))
-MESHES = {
-    name: Mesh(BEMPP[f"{name}_vertices"], BEMPP[f"{name}_triangles"]) for name in ("sphere", "skewed", "cube", "screen")
-}
-
-
-def matrices(mesh, radius, z, **options):
-    """Return the near field, shape (len(z), rows, columns); for a list of operators, a dict of those."""
-    source = HelmholtzSource(mesh, radius, z, **options)
-    row, col, shape = source.pattern
-    assert len(set(zip(row, col, strict=True))) == source.n_columns
-    dense = np.zeros((len(z), *shape), complex)
-    dense[:, row, col] = source.sample(z, np.arange(source.n_columns))
-    return {name: dense[:, first : first + m, :n] for name, (first, m, n) in source.blocks.items()} or dense
 
 
 def assert_close(found, exact, rtol):
@@ -82,6 +60,56 @@ def test_constants_give_the_static_identities(mesh):
     np.testing.assert_allclose(found["adjoint_double_layer"][0].sum(axis=0), -masses / 2, rtol=2e-8)
     hypersingular = found["hypersingular"][0]
     assert np.all(np.abs(hypersingular.sum(axis=1)) <= 2e-8 * np.abs(hypersingular).sum(axis=1))
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_linear_elements_are_numbered_by_all_the_vertices(operator):
+    mesh, rng = MESHES["screen"], np.random.default_rng(0)
+    place = rng.permutation(20)[:16]
+    vertices = rng.normal(size=(20, 3))
+    vertices[place] = mesh.vertices
+    plain, shuffled = (
+        matrices(one, 1.0, [2.0], operator=operator, space="P1")
+        for one in (mesh, Mesh(vertices, place[mesh.triangles]))
+    )
+    assert shuffled.shape == (1, 20, 20)
+    assert np.count_nonzero(shuffled) == np.count_nonzero(plain)
+    assert_close(shuffled[:, place[:, None], place], plain, 1e-6)
+
+
+def test_normals_are_checked_where_they_matter():
+    mesh = MESHES["skewed"]
+    inward, odd = mesh.triangles[:, ::-1], np.vstack([mesh.triangles[:1, ::-1], mesh.triangles[1:]])
+    for triangles, word in ((inward, "inward"), (odd, "inconsistent")):
+        assert_close(matrices(Mesh(mesh.vertices, triangles), 0, [1.0]), matrices(mesh, 0, [1.0]), 1e-6)
+        for operator in OPERATORS[1:]:
+            with pytest.raises(InputError, match=f"orientation is {word}"):
+                HelmholtzSource(Mesh(mesh.vertices, triangles), 0, [1.0], operator=operator, space="P1")
+    kept = matrices(Mesh(mesh.vertices, inward, keep_normals=True), 0, [1.0], operator="double_layer")
+    assert_close(-kept, matrices(mesh, 0, [1.0], operator="double_layer"), 1e-6)
+
+
+@pytest.mark.parametrize("options", [{"space": MIXED}, {"space": "P1", "subtract_rule": 3}])
+def test_a_column_does_not_depend_on_its_company(options, monkeypatch):
+    arguments, options = (MESHES["cube"], 0.6, [0.5, 3.0]), options | {"operator": OPERATORS}
+    source = HelmholtzSource(*arguments, **options)
+    columns = np.arange(source.n_columns)
+    everything, some = source.coefficients(columns), np.random.default_rng(0).integers(len(columns), size=50)
+    np.testing.assert_array_equal(source.coefficients(some), everything[:, some])
+    monkeypatch.setattr("pqraaa.bem.columns._BATCH_LINKS", 40)
+    monkeypatch.setattr("pqraaa.bem.entries._BATCH_NUMBERS", 20_000)
+    piecemeal = HelmholtzSource(*arguments, **options)
+    parts = [piecemeal.coefficients(part) for part in np.array_split(columns, 23)]
+    np.testing.assert_array_equal(np.hstack(parts), everything)
+    np.testing.assert_equal(piecemeal.pattern, source.pattern)
+
+
+@pytest.mark.parametrize("size", [1e-30, 1e30])
+def test_entries_scale_with_the_unit_of_length(size):
+    mesh, z = MESHES["screen"], BEMPP["wavenumbers"]
+    found = matrices(Mesh(mesh.vertices * size, mesh.triangles), 0, z / size, operator=OPERATORS, space="P1")
+    for operator, power in zip(OPERATORS, (3, 2, 2, 1), strict=True):
+        assert_close(found[operator][:, :: BEMPP["row_step"]] / size**power, BEMPP[f"screen_{operator}_singular"], 1e-6)
 
 
 def direct_sum(rule, kappa, operator, test, trial):
