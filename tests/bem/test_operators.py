@@ -6,6 +6,7 @@ from math import factorial
 import numpy as np
 import pytest
 from boundary_operators import BEMPP, MESHES, MIXED, OPERATORS, matrices
+from manual import run_examples
 
 import pqraaa
 from pqraaa.bem import HelmholtzSource, Mesh, point_rule, sphere
@@ -177,3 +178,11 @@ def test_a_rule_has_its_degree(n_points, degree):
 def test_bad_operators_and_spaces_are_named(options, message):
     with pytest.raises(InputError, match=message):
         HelmholtzSource(sphere(1), 0.5, [1.0], **options)
+
+
+def test_the_manuals_products_are_those_of_the_whole_operators(tmp_path):
+    names = run_examples("helmholtz.md", tmp_path)
+    whole = matrices(names["mesh"], 9.0, [names["k"]], operator=["single_layer", "hypersingular"], space="P1")
+    for found, (matrix,) in zip((names["single"], names["hyper"]), whole.values(), strict=True):
+        exact = matrix @ names["x"]
+        assert np.abs(found - exact).max() <= 1e-4 * np.abs(exact).max()

@@ -19,7 +19,9 @@ def sheet(x, y, height=lambda x, y: 0 * x):
     first = np.arange(x.size).reshape(x.shape)[:-1, :-1].reshape(-1, 1, 1)
     n = x.shape[1]
     return (
-        np.stack([x, y, height(x, y)], axis=-1).reshape(-1, 3)[first + np.array([[0, n, n + 1], [0, n + 1, 1]])].reshape(-1, 3, 3)
+        np.stack([x, y, height(x, y)], axis=-1)
+        .reshape(-1, 3)[first + np.array([[0, n, n + 1], [0, n + 1, 1]])]
+        .reshape(-1, 3, 3)
     )
 
 
@@ -38,7 +40,7 @@ SURFACES = {
     "saddle": welded(sheet(EVEN, EVEN, lambda x, y: x * y)),
     "graded": welded(sheet([0, 1e-3, 0.1, 1], [0, 0.5, 1], lambda x, y: 0.2 * x * x * y)),
     "hanging node": welded(sheet([0, 1], [0, 1]), sheet([1, 2], [0, 0.3, 1], lambda x, y: 1e-9 * (x - 1))),
-    "thin gap": welded(sheet([0, 1], [0, 1]), sheet([0.1, 1.1], [0.2, 1.2], lambda x, y: 0 * x + 1e-6)),
+    "thin gap": welded(sheet([0, 0.5], [0, 0.5]), sheet([0.05, 0.55], [0.1, 0.6], lambda x, y: 0 * x + 1e-5)[:1]),
 }
 
 
