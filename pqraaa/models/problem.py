@@ -13,6 +13,7 @@ ROUNDING = 1e-12
 """A relative residual below this is not worth another pole."""
 
 _RIDGE = 0.1
+_PRECISE = 1e-3  # a relative residual
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +67,13 @@ class Problem:
         """Return the best fit with these poles, as far as the form admits them.
 
         Terms that cancel each other in the band are huge outside it. So there is a ridge, at a tenth of the
-        residual of one equation: too small to bias what the data determine.
+        residual of one equation: too small to bias what the data determine. It fades for precise data, since a
+        delay is matched to many digits only by terms that cancel.
         """
         poles = self.form.admitted(poles, self.least)
         solver = LeastSquares(self.weighted(self.form.basis(self.s, poles)))
         misfit = squares(outside(solver.span, self.target)) / self.energy
-        ridge = _RIDGE * np.sqrt(misfit / self.target.shape[1])
+        ridge = _RIDGE * np.sqrt(misfit / self.target.shape[1] * min(1.0, misfit / _PRECISE**2))
         span, inverse = solver.damped(ridge)
         coordinates = adjoint(span) @ self.target
         residual, coefficients = self.target - span @ coordinates, inverse @ coordinates
