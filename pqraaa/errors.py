@@ -22,7 +22,11 @@ class ConvergenceWarning(FitWarning):
 
 
 class CoarseGridWarning(ConvergenceWarning):
-    """The samples are matched, but they are too few to determine the values between them."""
+    """The samples are matched, but they are too few to determine the values between them.
+
+    There are about half as many terms as points, or `report.doubt` is above sqrt(rtol) / 10, or a narrow peak
+    magnifies the noise.
+    """
 
 
 class SpuriousPoleWarning(FitWarning):

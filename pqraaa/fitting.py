@@ -52,7 +52,7 @@ def fit(
     rtol, atol
         The tolerance. `rtol=None` means 1e-10, or 1e-5 for single precision.
     scale : {"column", "global"}
-        Whether scale_j is the largest magnitude in column j or in all of `values`.
+        Whether scale_j is the largest magnitude in column j or in all of `values`. It is at least 2e-308.
     max_terms
         The most support points.
     support
@@ -60,7 +60,8 @@ def fit(
     nan_policy : {"raise", "omit"}
         "omit" leaves out the points at which any column is not finite.
     comm
-        An mpi4py communicator. The call is then collective, and all arguments but `values` must agree.
+        An mpi4py communicator. The call is then collective, and all arguments but `values` must agree. During it,
+        each of several ranks uses one BLAS thread, unless `OMP_NUM_THREADS` or its kin are set.
     method : {"qr-aaa", "sv-aaa"}
         "sv-aaa" runs on all columns instead of their basis: far slower, and on one rank only.
     norm : {"max", "2"}

@@ -49,7 +49,7 @@ def sweep(
     ----------
     solve
         `solve(z)` returns an array of any shape, or a SciPy sparse matrix. If it fails, it is tried once more
-        just beside z.
+        just beside z, 1e-4 of the band away.
     start, stop
         The ends of the band, real or complex.
     spacing : {"linear", "log"}
@@ -64,14 +64,17 @@ def sweep(
         An mpi4py communicator. The call is then collective: the ranks solve different points at once, and each
         gets some of the result's columns.
     ranks_per_solve
-        Above 1, groups of that many ranks call `solve(z, comm)`, and each rank returns its rows of the result.
+        Above 1, groups of that many ranks call `solve(z, comm)`, and each rank returns its rows of the result. They are
+        stacked in rank order. If a solve raises on one rank while the rest of its group does not return, the job is
+        aborted after a few seconds.
     store
         A folder that keeps each solve as it finishes. A later call uses those on its band, so the folder must
         belong to one problem.
     progress
         Called after each round as `progress(solves, estimate)`, with the estimate of the scaled error.
     curve
-        A function from a number to a point. The band is then curve(t) for t from `start` to `stop`.
+        A function from a number to a point. The band is then curve(t) for t from `start` to `stop`. A circle is
+        `0, 2 * np.pi, curve=lambda t: np.exp(1j * t)`.
     samples
         `(z, values)`, results at points of the band that are at hand already. With `comm`, those of the first
         group count, whose ranks each give their rows.

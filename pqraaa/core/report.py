@@ -59,11 +59,14 @@ class Report:
     worst_column : the column whose error bound is largest against its tolerance
     rank : the number of basis functions that the joint SV-AAA ran on
     history : SV-AAA's estimate of the scaled error after each step
-    doubt : 0, or by how much (scaled) the result may be off between the samples
+    doubt : 0, or by how much (scaled) the result may be off between the samples. It is the difference, midway between
+        them, from another iterate that matches them, if that is over 1000 times the tolerance. After noise, it is the
+        error that the noise causes there, if that is over twice as large as at the samples. It is a sign and no
+        bound: both fits can miss the same unresolved feature
     lebesgue_constant : max over the sample points of sum |H|, the gain from support values to r
     spurious_poles : poles on or next to the sampled domain that the samples do not call for
     omitted_points : sample points left out for a non-finite value
-    samples_evaluated : entries of F that were read or computed, over all ranks
+    samples_evaluated : entries of F that were read or computed, over all ranks; none for a factored source
     n_ranks : the number of processes
     timings : seconds in each phase
     noise : 0, or in a fit that noise has stopped, the typical (scaled) error of samples predicted from their neighbours

@@ -1,4 +1,14 @@
-"""`refine=True`: let a few columns refine the grid, fit all, test all between the samples, and repeat."""
+"""`refine=True`: let a few columns refine the grid, fit all, test all between the samples, and repeat.
+
+1. 32 columns, spread over the source, are fitted and tested between the samples and beside the poles. Points that
+   fail join the grid, until none does. These columns cost five times as many samples as the others.
+2. All columns are fitted on that grid, to a quarter of the tolerance.
+3. All columns are tested at two points between each pair of neighbours, and beside the poles, and the largest errors
+   are followed to their peaks. If any is over half the tolerance, the worst columns join the 32 for another round, of
+   six at most.
+
+A peak narrower than 1e-12 of |z| counts as a pole. Points that did not help are not kept.
+"""
 
 import operator
 import time

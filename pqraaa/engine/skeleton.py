@@ -1,4 +1,8 @@
-"""Skeleton sampling: most columns are sampled only at the support points and a few probes."""
+"""Skeleton sampling: most columns are sampled only at the support points and a few probes.
+
+The probes lie where the pilot's basis is least determined, and in the widest gaps. A column that is sampled in full
+joins the basis, and if that calls for more support points, only the missing values are fetched.
+"""
 
 from dataclasses import replace
 

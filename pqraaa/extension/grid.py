@@ -89,7 +89,8 @@ def extend_grid(
         Real or complex; never modified.
     method : {"two-step", "separable"}
         `two_step`, whose poles can follow a singularity, or the far cheaper `fit_tensor`, whose poles in one
-        variable do not move with the others.
+        variable do not move with the others. With that, a singularity at one point spoils the whole line through it.
+        The cost of `two_step` grows quickly with the grid and the number of variables.
     rtol
         The error allowed on the grid, as a fraction of max|values|. `None` means the first of 1e-13, 1e-12, 1e-11
         and 1e-10 that is reached without a warning, or 1e-6 to 1e-5 for single precision.

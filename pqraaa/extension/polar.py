@@ -63,7 +63,11 @@ class PolarExtension:
         return self._map(x, y, self._values, self._coefficients.dtype)
 
     def estimate_error(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Return an estimate of |g - f| / scale: that of the worst ray, at the same multiple of the boundary radius."""
+        """Return an estimate of |g - f| / scale: that of the worst ray, at the same multiple of the boundary radius.
+
+        It is three times the distance to a looser fit to a second set of samples. It never falls with distance, and
+        is infinite beyond 11 times the boundary radius.
+        """
         return self._map(x, y, lambda rho, _: self._trust.at(rho), np.dtype(float))
 
     def reach(self, rtol: float) -> float:
@@ -106,10 +110,14 @@ def extend_polar(
 ) -> PolarExtension:
     """Extend an analytic function beyond a star-shaped domain.
 
+    With rho = distance / radius(theta), the extension is a series in theta whose coefficients are rational
+    functions of rho with shared poles.
+
     Parameters
     ----------
     f
         `f(x, y)` gives one real or complex number for each point of two flat arrays. It is called only inside.
+        That takes about 2 n_rays n_radii points.
     radius
         `radius(theta)` gives the distances from the center to the boundary, for an array of angles from -pi to
         pi. Or a `Polygon`, or a number for a disc.
@@ -119,7 +127,9 @@ def extend_polar(
         Use only the strip from `inner * radius(theta)` to the boundary, as round a hole or a singularity.
     corners
         The angles at which the boundary is not smooth. With a list, even an empty one, the series in the angle
-        is piecewise Chebyshev and not Fourier.
+        is piecewise Chebyshev and not Fourier. Panels are halved as needed, so `[]` finds the corners itself, with
+        many more rays. The extension is about as accurate as for a smooth boundary, but its error has a kink on
+        the rays through the corners.
     rtol
         The error allowed inside, as a fraction of max|f|. `None` aims at 1e-13 and accepts 1e-10, or 1e-6 and
         1e-5 if f gives single precision. A miss brings a `ConvergenceWarning`.

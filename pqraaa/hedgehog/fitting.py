@@ -36,20 +36,26 @@ def fit_spikes(
 ) -> SpikeFit:
     """Fit a field on spikes, sampled on the surface and on [alpha, beta], to evaluate it in the gap (0, alpha).
 
-    The result takes the surface values exactly and has no pole on [0, beta], whatever the samples.
+    The result takes the surface values exactly and has no pole on [0, beta], whatever the samples. If the
+    paper's fit has one, or strays from a fit on [alpha, beta] alone, the latter is used: with the surface point added
+    in a way that moves no pole, and with fewer terms if it has such a pole itself. A field that really is singular on
+    a spike, or a forgotten jump term, ends in the warning.
 
     Parameters
     ----------
     distances : (N,)
-        Along the spikes, in any order: 0 once, and at least two above 0.
+        Along the spikes, in any order: 0 once, and at least two above 0. All spikes share them; for spikes of
+        different lengths, give fractions of the length.
     values : (N, n_spikes, *components)
         Real or complex. Where the field jumps at the surface, give its limit from the side of the spikes.
     rtol
         What the fit aims for at the samples. The gap magnifies its error, so ask for all the digits they have.
+        Ask for no more, since fitting noise is slow.
     gap_rtol
         A `ConvergenceWarning` is issued if the estimate `SpikeFit.error` is above this.
     scale : {"global", "column"}
-        Whether errors are relative to the largest of all values, or of each component on each spike.
+        Whether errors are relative to the largest of all values, or of each component on each spike. The latter suits
+        fields of mixed units, but a component that is only rounding then spoils the fit.
     max_terms
         The most support points, the surface point included.
     """

@@ -25,7 +25,8 @@ class SpikeFit:
     support_values : (m, *shape)
     weights : (m,)
     mismatch : shape, by how much a fit on [alpha, beta] alone, continued across the gap, misses each surface value
-    error : an estimate of the largest error on [0, beta], relative to the scale; not a bound
+    error : an estimate of the largest error on [0, beta], from `mismatch` and relative to the scale; it tends
+        to be too high, but is not a bound
     """
 
     support_points: Array

@@ -21,6 +21,10 @@ from pqraaa.parallel.team import Team
 class TensorApproximant:
     """A rational function of d variables, made by `fit_tensor`, `paaa`, `two_step` or `pqraaa.load`.
 
+    With support points s and t, weights w and support values f, in two variables,
+
+        r(x, y) = sum_ij w_ij f_ij / ((x - s_i)(y - t_j))  /  sum_ij w_ij / ((x - s_i)(y - t_j)).
+
     Attributes
     ----------
     grids : (N_l,) for each axis, the points that were fitted, without repeated and omitted ones

@@ -32,10 +32,22 @@ def build_rule(
     The aim is |rule - integral| <= rtol * (b - a) * max|f| for each function f. If it is missed, the rule comes
     back with `converged` False and a `ConvergenceWarning`.
 
+    There are three ways to the weights, which `rule.method` names:
+
+    "barycentric", the default
+        Integrals of the barycentric basis, by adaptive Gauss-Kronrod quadrature.
+    "least-squares", with `integrals`
+        Those weights, corrected to match the integrals. The correction is damped by `rtol`, which keeps them small.
+    "positive"
+        Non-negative least squares on an orthogonal basis of the family, which leaves at most one node a dimension.
+        Without `integrals`, those come from a fit up to 100 times tighter than `rtol`. It takes longer than
+        "least-squares", and on the paper's families gives fewer nodes and, mostly, smaller errors.
+
     Parameters
     ----------
     x : (N,)
-        Candidate nodes in the interval, in any order, fine enough to resolve every function.
+        Candidate nodes in the interval, in any order, fine enough to resolve every function. A stretch beyond
+        the last one is extrapolated.
     values : (N, *shape)
         The family at `x`, real or complex; never modified.
     interval
@@ -44,7 +56,7 @@ def build_rule(
         `None` means 1e-10, or 1e-5 for single precision.
     integrals : shape
         The functions' integrals over the interval, if known. The weights are then fitted to them; otherwise they
-        are the integrals of the barycentric basis.
+        are the integrals of the barycentric basis. A `FitWarning` says if they plainly contradict the samples.
     positive
         Make all weights positive. The nodes are then picked by non-negative least squares from all of `x`,
         instead of being the support points of the fit.

@@ -25,8 +25,8 @@ class QuadratureRule:
     interval : (a, b)
     method : "barycentric", "least-squares" or "positive", the way the weights were found
     error : the largest |rule - integral| / ((b - a) max|f|) over the family
-    measured : whether `error` comes from known integrals; otherwise it is an estimate, infinite if the grid
-        is too coarse for one
+    measured : whether `error` comes from known integrals; otherwise it is estimated from the spread of fits
+        at different tolerances and to thinned samples, and is infinite if the grid is too coarse for that
     rtol : the tolerance, with the default filled in
     """
 

@@ -50,7 +50,8 @@ def plot(
         An `Approximant`, or the path of one, of which only the columns drawn are read. Or a model, or the path of
         one, which has the panels "poles" and "columns".
     what
-        One or more of "error", "convergence", "poles" and "columns"; by default all that can be drawn.
+        One or more of "error", "convergence", "poles" and "columns"; by default all that can be drawn. The axes of
+        "poles" are equal, or logarithmic for many decades and light damping.
     validation
         For "error": what `validate` returned; or, for a path, the table that `pqraaa validate` wrote.
     source

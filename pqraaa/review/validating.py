@@ -40,6 +40,13 @@ def validate(
 ) -> Validation:
     """Test |F - r| <= atol + rtol * scale, with the result's tolerance, in every column and at new points.
 
+    New points lie on the samples' line or circle, or else on the shortest tree that joins them. Gaps between bands,
+    and stretches that end at an omitted point, are left out. With a factored source, a bound from fresh coefficients
+    skips the columns that cannot be the worst at any point.
+
+    New solves go into the widest gap, where r magnifies errors most, and onto the least sampled peak; none repeats
+    one of the sweep. Ranks solve different points at once, and a failed solve is retried beside its point.
+
     Parameters
     ----------
     result
@@ -51,7 +58,8 @@ def validate(
         the `solve(z)` that the sweep took, and is called at the new points only.
     points
         How many new points in all, or the points themselves; by default two between neighbouring samples.
-        Samples and files bring their own. For a solver the default is 5, where a fault is likeliest.
+        Samples and files bring their own. For a solver the default is 5, where a fault is likeliest. Give the points
+        for a sweep along any curve but a line or circle.
     nan_policy : {"raise", "omit"}
         "omit" leaves out the new points at which the source is not finite.
     comm

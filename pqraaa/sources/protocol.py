@@ -41,6 +41,7 @@ class Source(Protocol):
         """Return the values, shape `(len(z), len(columns))`.
 
         `z` holds distinct points and `columns` increasing integers, mostly but not always consecutive.
+        `validate` and `refine` also ask for points between those of the grid.
         """
 
 

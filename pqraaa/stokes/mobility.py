@@ -76,10 +76,15 @@ def solve(
 ) -> Flow:
     """Find the motion of rigid bodies in an unbounded fluid, and the flow around them.
 
+    The formulation is the completed double layer of Power and Miranda, with each density in spherical harmonics. On
+    the surface, a product Gauss rule has its pole turned to each target, where Dirckx and Bagge use QBX. Off it, the
+    density is upsampled as far as each target needs, at a cost that grows like 1 / distance^2.
+
     Parameters
     ----------
     bodies
-        Ellipsoids that do not touch, none more than 10 times as long as it is thin.
+        Ellipsoids that do not touch, none more than 10 times as long as it is thin. They must be about 2% of the
+        longest semi-axis apart.
     background
         The Stokes flow without the bodies: takes points (n, 3) to velocities (n, 3). None is a fluid at rest.
     forces, torques : (n_bodies, 3)

@@ -18,10 +18,10 @@ def exact(frequency):
 def test_run_validate_and_plot(tmp_path):
     for name in "solver", "chain.toml":
         shutil.copy(ROOT / "scripts/examples/chain" / name, tmp_path)
-    page = (ROOT / "docs/example-program.md").read_text("utf-8")
-    commands = [shlex.split(line, comments=True) for line in re.findall(r"^pqraaa (.*)", page, re.MULTILINE)]
-    assert [command[0] for command in commands] == ["run", "validate", "plot"]
-    for command in commands:
+    page = (ROOT / "docs/sweep-jobs.md").read_text("utf-8")
+    commands = [shlex.split(line, comments=True) for line in re.findall(r"^pqraaa (\w+ chain.*)", page, re.MULTILINE)]
+    assert [command[0] for command in commands] == ["run", "validate", "plot", "run"]
+    for command in commands[:3]:
         ended = pqraaa(*command, cwd=tmp_path)
         assert ended.returncode == 0, ended.stderr
 
@@ -30,3 +30,9 @@ def test_run_validate_and_plot(tmp_path):
     assert (np.abs(r(frequency) - exact(frequency)) <= 1e-6 * np.abs(exact(frequency)).max(axis=0)).all()
     assert len(r.sample_points) <= 50
     assert (tmp_path / "sweep-chain.png").is_file()
+
+    resumed = pqraaa(*commands[3], cwd=tmp_path)
+    assert resumed.returncode == 0, resumed.stderr
+    tighter = load(tmp_path / "chain.h5")
+    assert tighter.report.rtol == 1e-8
+    assert np.isin(r.sample_points, tighter.sample_points).all()

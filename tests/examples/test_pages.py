@@ -6,10 +6,7 @@ import pytest
 from launching import ROOT
 
 
-@pytest.mark.parametrize(
-    ("page", "script"),
-    [("example-fem.md", "room.py"), ("example-bem.md", "single_layer.py"), ("example-program.md", "chain/chain.toml")],
-)
+@pytest.mark.parametrize(("page", "script"), [("sweep.md", "room.py"), ("sweep-jobs.md", "chain/chain.toml")])
 def test_the_page_quotes_its_script(page, script):
     blocks = re.findall(r"```(?:python|toml)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
     assert blocks
