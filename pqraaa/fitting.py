@@ -180,7 +180,7 @@ def fitted_on_team(
     ends = team.decide(lambda: partition(source, team.size, journal.covered() if journal else []))
     columns = range(ends[team.rank], ends[team.rank + 1])
     with team.together() as pulse:
-        pattern, labels = local_pattern(source, columns, new_shelf, pulse), _labels(source, n).of_columns(columns)
+        pattern, labels = local_pattern(source, columns, new_shelf, pulse), source_labels(source, n).of_columns(columns)
         blocks = _blocks(source) if pattern else {}
         if hasattr(source, "expect"):
             source.expect(columns)
@@ -234,7 +234,8 @@ def source_shape(source: Any) -> tuple[int, ...]:
     return tuple(map(int, shape))
 
 
-def _labels(source: Any, n: int) -> Labels:
+def source_labels(source: Any, n: int) -> Labels:
+    """Return the checked labels of a source with `n` columns."""
     labels = getattr(source, "labels", None)
     if not isinstance(labels, Labels):  # a user's source may have an attribute of that name for its own ends
         return Labels()

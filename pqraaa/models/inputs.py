@@ -14,7 +14,7 @@ from pqraaa.engine.partition import partition
 from pqraaa.engine.pattern import local_pattern
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.errors import InputError
-from pqraaa.fitting import _labels, source_shape
+from pqraaa.fitting import source_labels, source_shape
 from pqraaa.layout import Layout, stacked_shape
 from pqraaa.options import as_numbers, sample_points
 from pqraaa.parallel.team import Team
@@ -94,7 +94,7 @@ def _of_source(z: Array, source: Any, team: Team, comm: Any) -> Given:
     with team.together() as pulse:
         layout = Layout(
             columns=columns, shape=whole if team.size == 1 else (len(columns),), whole_shape=whole, comm=comm,
-            pattern=local_pattern(source, columns, None, pulse), labels=_labels(source, n).of_columns(columns),
+            pattern=local_pattern(source, columns, None, pulse), labels=source_labels(source, n).of_columns(columns),
         )  # fmt: skip
         if hasattr(source, "expect"):
             source.expect(columns)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pqraaa.layout import Layout, Pattern
 from pqraaa.parallel.team import Team
-from pqraaa.storage.approximant_file import _read, select_columns
+from pqraaa.storage.approximant_file import read_columns, select_columns
 from pqraaa.storage.container import Contents, read_group, write_result
 from pqraaa.storage.labels_file import label_arrays, read_labels
 
@@ -46,16 +46,18 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     shape, pattern = whole if columns is None else (len(chosen),), None
     if "pattern" in file:
         height, width = map(int, file.attrs["matrix_shape"])
-        pattern = Pattern(_read(file["pattern/row"], chosen), _read(file["pattern/col"], chosen), (height, width))
+        pattern = Pattern(
+            read_columns(file["pattern/row"], chosen), read_columns(file["pattern/col"], chosen), (height, width)
+        )
     layout = Layout(
         columns=chosen, shape=shape, whole_shape=whole, pattern=pattern, config=str(file.attrs["config"]),
-        labels=read_labels(file, lambda dataset: _read(dataset, chosen)),
+        labels=read_labels(file, lambda dataset: read_columns(dataset, chosen)),
     )  # fmt: skip
     return {
         "poles": poles,
         "sample_points": points,
         "errors": file["errors"][()],
-        **{name: _read(file[name], chosen).reshape((*file[name].shape[:-1], *shape)) for name in _TERMS},
+        **{name: read_columns(file[name], chosen).reshape((*file[name].shape[:-1], *shape)) for name in _TERMS},
         **{name: report[name] for name in ("real", "max_error", "converged")},
         "doubts": tuple(str(report.get("doubts", "")).splitlines()),
         "_layout": layout,

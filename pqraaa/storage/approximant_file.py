@@ -57,11 +57,13 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
     pattern = None
     if "pattern" in file:
         height, width = map(int, file.attrs["matrix_shape"])
-        pattern = Pattern(_read(file["pattern/row"], chosen), _read(file["pattern/col"], chosen), (height, width))
+        pattern = Pattern(
+            read_columns(file["pattern/row"], chosen), read_columns(file["pattern/col"], chosen), (height, width)
+        )
     shape = whole_shape if columns is None else (len(chosen),)
     return {
         "support_points": points,
-        "support_values": _read(values, chosen).reshape(len(points), *shape),
+        "support_values": read_columns(values, chosen).reshape(len(points), *shape),
         "weights": weights,
         "sample_points": file["sample_points"][()],
         "report": _read_report(file),
@@ -70,7 +72,7 @@ def read_fields(file: h5py.File, columns: Any = None) -> dict[str, Any]:
             shape=shape,
             whole_shape=whole_shape,
             pattern=pattern,
-            labels=read_labels(file, lambda dataset: _read(dataset, chosen)),
+            labels=read_labels(file, lambda dataset: read_columns(dataset, chosen)),
             blocks=_read_blocks(file),
             config=str(file.attrs["config"]),
             signature=str(file.attrs.get("signature", "")),
@@ -101,7 +103,7 @@ def select_columns(columns: Any, n: int) -> range | Array:
     raise InputError(f"columns must be a range, slice or list of integers within 0:{n}, got {columns!r}")
 
 
-def _read(dataset: h5py.Dataset, columns: range | Array) -> Array:
+def read_columns(dataset: h5py.Dataset, columns: range | Array) -> Array:
     if not len(columns):
         return np.empty((*dataset.shape[:-1], 0), dataset.dtype)
     if isinstance(columns, range):
