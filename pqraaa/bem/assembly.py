@@ -6,8 +6,12 @@ from pqraaa.bem.band import Band
 from pqraaa.bem.columns import Located
 from pqraaa.bem.entries import FLOOR, QUADRATURE_SHARE, SERIES_SHARE, Entries
 from pqraaa.bem.operators import Operator
+from pqraaa.bem.summation import Summation
 from pqraaa.bem.surface import Surface, dots
 from pqraaa.core.types import Array
+
+# The fraction of its bulk that nearly every entry reaches, by its kind.
+_USUAL = {"constant": 0.85, "linear": 0.4, "double": 1 / 8, "by parts": 1 / 32}
 
 
 class Assembly:
@@ -29,9 +33,9 @@ class Assembly:
     ) -> None:
         self._surface, self.accuracy = surface, rtol / 5
         self._aim = min(rtol, 1e-2)  # the error estimates are asymptotic, so a very loose tolerance is tightened
-        self._linear = any("P1" in (one.test, one.trial) for one in operators)
+        linear = any("P1" in (one.test, one.trial) for one in operators)
         derivatives = max(one.derivatives for one in operators)
-        floor = FLOOR if self._linear or derivatives else 0.0
+        floor = FLOOR if linear or derivatives else 0.0
         spread = 2 * float(surface.diameters.max())
         # No point of a triangle is farther from its centroid than two thirds of its longest edge.
         reach = min(max(spread, radius + 2 * spread / 3), surface.extent)
@@ -41,25 +45,20 @@ class Assembly:
         # Each kernel gives a link two entries: the single layer's and the hypersingular operator's, which are
         # symmetric; or the double layer's both ways, of which the adjoint is the transpose.
         self._is_second = np.array([one.name in ("hypersingular", "adjoint_double_layer") for one in operators])
-        usual = {False: 1 / 32 if derivatives == 2 else 0.4 if self._linear else 0.85, True: 1 / 8}
+        usual = {
+            True: _USUAL["double"],
+            False: _USUAL["by parts" if derivatives == 2 else "linear" if linear else "constant"],
+        }
         self._entries = {
-            double: Entries(
-                surface,
-                self.band,
-                self._aim,
-                linear=self._linear,
-                double=double,
-                usual=usual[double],
-                floor=floor,
-                rule=rule,
-            )
+            double: Entries(Summation(surface, self.band, linear, double), self._aim, usual[double], floor, rule)
             for double in set(self._is_double.tolist())
         }
 
     def moments(self, at: Located) -> tuple[Array, Array]:
         """Return the columns' moments (n, p) and error estimates (n,), as `Entries.compute` does."""
         assert at.terms is not None
-        found, index = [], np.empty(len(at.link), np.int64)
+        found: list[tuple[Array, Array]] = []
+        index = np.empty(len(at.link), np.int64)
         for double, entries in self._entries.items():
             mine = np.flatnonzero(self._is_double[at.operator] == double)
             keys = 2 * at.link[mine] + (self._is_second[at.operator[mine]] ^ (double & at.mirrored[mine]))
@@ -77,7 +76,7 @@ class Assembly:
         first, second, surface = at.lower[at.link], at.higher[at.link], self._surface
         shared = (surface.triangles[first, :, None] == surface.triangles[second, None, :]).sum(axis=(1, 2))
         size = np.maximum(surface.diameters[first], surface.diameters[second])
-        offset = (surface.corners(first) - surface.corners(second)).mean(axis=1)
+        offset = surface.centroids[first] - surface.centroids[second]
         ellipse = np.arcsinh(2 * np.where(shared, 0.6, np.maximum(np.sqrt(dots(offset, offset)) / size - 0.6, 0.3)))
         order = 0.5 - np.log(QUADRATURE_SHARE * self._aim) / (2 * ellipse) + self.band.largest * size / 4
         # The work on a pair before its first node is worth some hundreds of nodes.

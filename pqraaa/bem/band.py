@@ -110,7 +110,7 @@ class Band:
         for k in range(count - 1, 0, -1):
             below = 2 * k + w * ratio
             ratios[:, k] = ratio = w / np.where(below == 0, _EPSILON, below)
-        terms = np.cumprod(ratios, axis=1)
+        terms: Array = np.cumprod(ratios, axis=1)
         terms[:, 0] /= 2
         # They are scaled to the value at that end of the interval where the wave is larger.
         grows = w.real > 0

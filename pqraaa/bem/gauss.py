@@ -82,8 +82,8 @@ def _raise_orders(errors: _Errors, demand: Demand, boxes: Array, box: int) -> tu
     too_large = (singular * (1 + _STEEPER * double * n) > left * shrinking * shrinking) & (n <= MAX_ORDER)
     remainder = phase * phase * (n + 1) / (2 * (2 * n + 3) * (2 * n + 1) * (2 * n + 1))
     write_lanes(boxes, (box, ORDERS), n)
-    raised = where(too_large, (n + 1, singular * decay, oscillating * remainder), errors[:3])
-    return (*raised, *errors[3:]), in_any_lane(too_large)
+    n, singular, oscillating = where(too_large, (n + 1, singular * decay, oscillating * remainder), errors[:3])
+    return (n, singular, oscillating, decay, phase, relief, degree), in_any_lane(too_large)
 
 
 @formula

@@ -85,7 +85,8 @@ class HelmholtzSource:
         rule = None if subtract_rule is None else triangle_rule(subtract_rule, "subtract_rule")
         if any(one.derivatives for one in operators):
             require_oriented(mesh)
-        surface, near = Surface(mesh), NearField(mesh, float(radius))
+        surface = Surface(mesh)
+        near = NearField(surface, float(radius))
         spaces = {name for one in operators for name in (one.test, one.trial)}
         self._links: ConstantLinks | LinearLinks = ConstantLinks(near)
         if "P1" in spaces:

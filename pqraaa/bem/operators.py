@@ -40,7 +40,7 @@ def read_operators(operator: str | Sequence[str], space: Spaces | Mapping[str, S
         raise InputError(f"operator: expected each name once, got {operator!r}")
     if isinstance(space, Mapping) and set(space) != set(names):
         raise InputError(f"space: expected one for each of {', '.join(map(str, names))}, and no other, got {space!r}")
-    return tuple(_operator(str(name), space[name] if isinstance(space, Mapping) else space) for name in names)
+    return tuple(_operator(str(name), space[str(name)] if isinstance(space, Mapping) else space) for name in names)
 
 
 def _operator(name: str, space: Any) -> Operator:

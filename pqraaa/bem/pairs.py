@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqraaa.bem.geometry import point_in, squared_distance
-from pqraaa.bem.mesh import Mesh
+from pqraaa.bem.surface import Surface
 from pqraaa.core.types import Array
 from pqraaa.kernels.formula import formula, where
 from pqraaa.kernels.jit import outer_kernel
@@ -73,14 +73,12 @@ def cell_numbers(points: Array, width: float) -> Array:
 class NearField:
     """The pairs of triangles that share a vertex, or whose centroids are at most `radius` apart."""
 
-    def __init__(self, mesh: Mesh, radius: float) -> None:
-        self._triangles, self._radius = mesh.triangles, radius
-        a, b, c = (mesh.vertices[mesh.triangles[:, k]] for k in range(3))
-        self.centroids = (a + b + c) / 3
+    def __init__(self, surface: Surface, radius: float) -> None:
+        self._triangles, self.centroids, self._radius = surface.triangles, surface.centroids, radius
         # A little wider than the radius, so that rounding cannot put partners two cells apart.
         x, y, z = cell_numbers(self.centroids, radius * (1 + 1e-6))
         self._cell_of = (x << (2 * _BITS)) + (y << _BITS) + z
-        by_cell, corners = np.argsort(self._cell_of), mesh.triangles.ravel()
+        by_cell, corners = np.argsort(self._cell_of), surface.triangles.ravel()
         self._cells = self._cell_of[by_cell]
         self._listed = np.concatenate([by_cell, np.argsort(corners) // 3])
         self._starts = len(by_cell) + np.concatenate([[0], np.cumsum(np.bincount(corners))])

@@ -67,6 +67,7 @@ class Surface:
         lengths = edge_lengths(corners)
         self.triangles = np.take_along_axis(mesh.triangles, (lengths.argmin(axis=1)[:, None] + np.arange(3)) % 3, 1)
         self.diameters, self._areas = lengths.max(axis=1), areas(corners)
+        self.centroids = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
         self.extent = float(np.linalg.norm([np.ptp(corners[:, :, axis]) for axis in range(3)]))
 
     def corners(self, triangles: Array) -> Array:

@@ -4,6 +4,8 @@ The potentials are bounded, and rough only near the inner triangle's edges and a
 is swept by parallel lines, and both the sweep and each line are cut at those places.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pqraaa.bem.gauss import gauss_rule
@@ -159,7 +161,8 @@ def _mean_on_triangle(
 ) -> None:
     """Add to `sums` the mean of `_mean_on_line` as the line sweeps; then of that times the sweep's parameter."""
     panels, line_panels, room = work
-    sides, line, count = _sides(outer), room[2], np.int64(1)
+    sides, line = _sides(outer), room[2]
+    count: Any = np.int64(1)  # numba would compile a callee anew for a literal
     _set_panel(panels, 0, 0.0, 1.0)
     for side in sides:
         count = _cut_where_rough(side, edges, panels, count)

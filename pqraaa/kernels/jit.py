@@ -86,4 +86,6 @@ def is_disabled() -> bool:
 # For kernels that do not allocate, and so need no reference counts, which would cost more than a small Gauss rule.
 outer_kernel = kernel(_nrt=False, no_cfunc_wrapper=True)
 # For those of them that only kernels call. They need no entry point for Python, and are cached within their callers.
-inner_kernel = numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)
+inner_kernel = numba.njit(
+    error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
+)

@@ -111,7 +111,7 @@ def add_rows(typing: Any, array: Any, start: Any, source: Any, source_start: Any
     """Add a running sum in `source` to one in `array`, each row times its weight in a tile from `down`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target, origin = (_address(context, builder, signature.args[k], *args[k : k + 2], FOLDED) for k in (0, 2))
+        target, origin = (_address(context, builder, signature.args[k], args[k], args[k + 1], FOLDED) for k in (0, 2))
         weighted = builder.fmul(
             builder.load(origin, align=8), pick(builder, args[4], list(range(FOLDED))), flags=_FUSED
         )

@@ -98,7 +98,7 @@ def test_a_column_does_not_depend_on_its_company(options, monkeypatch):
     everything, some = source.coefficients(columns), np.random.default_rng(0).integers(len(columns), size=50)
     np.testing.assert_array_equal(source.coefficients(some), everything[:, some])
     monkeypatch.setattr("pqraaa.bem.columns._BATCH_LINKS", 40)
-    monkeypatch.setattr("pqraaa.bem.entries._BATCH_NUMBERS", 20_000)
+    monkeypatch.setattr("pqraaa.bem.summation._BATCH_NUMBERS", 20_000)
     piecemeal = HelmholtzSource(*arguments, **options)
     parts = [piecemeal.coefficients(part) for part in np.array_split(columns, 23)]
     np.testing.assert_array_equal(np.hstack(parts), everything)
