@@ -1,7 +1,7 @@
 """The independent count: the argument principle, on the determinant of the matrix or of a projection of it."""
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import lu
 
 from pqraaa.core.types import Array
 from pqraaa.spectrum.krylov import Arnoldi
@@ -35,13 +35,16 @@ def _projected(run: Arnoldi, vectors: Array) -> LogDeterminant:
     problem, size = run.problem, max(run.size // 3, 2 * vectors.shape[1] + _LEAST_SIZE)
     fresh = Arnoldi(problem, run.shift, run.factors, run.width + 1, size)
     fresh.advance(size)
-    trial = qr(np.hstack([fresh.span.T, vectors]), mode="economic", check_finite=False)[0]
-    images = problem.products(trial)
-    test = qr(np.tensordot(problem.factors_at(run.shift), images, 1), mode="economic", check_finite=False)[0]
-    small = test.conj().T @ images
+    images = problem.products(_well_conditioned(np.hstack([fresh.span.T, vectors])))
+    small = _well_conditioned(np.tensordot(problem.factors_at(run.shift), images, 1)).conj().T @ images
 
     def log_determinant(z: complex) -> complex:
         sign, magnitude = np.linalg.slogdet(np.tensordot(problem.factors_at(z), small, 1))
         return magnitude + 1j * np.angle(sign)
 
     return log_determinant
+
+
+def _well_conditioned(columns: Array) -> Array:
+    """A basis of the same span. Any other only scales the determinant, so it need not be orthonormal."""
+    return lu(columns, permute_l=True, check_finite=False)[0]

@@ -84,7 +84,10 @@ class Problem:
 
     def products(self, vectors: Array) -> Array:
         """Return A_j X for j = 0, ..., p: shape (p + 1, n, k)."""
-        return np.array([term @ vectors for term in self._terms])
+        found = np.empty((len(self._terms), *vectors.shape), complex)
+        for product, term in zip(found, self._terms, strict=True):
+            product[:] = term @ vectors
+        return found
 
     def times(self, z: Any, vectors: Array, order: int = 0) -> Array:
         """Return T(z_k) x_k, or that derivative of T, for the columns x_k of `vectors`."""
