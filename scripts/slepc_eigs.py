@@ -24,7 +24,7 @@ slepc4py.init(sys.argv)
 from petsc4py import PETSc  # noqa: E402
 from slepc4py import SLEPc  # noqa: E402
 
-AT_POLE = 1e-6  # of the radius
+AT_POLE, TOWARDS_POLE = 1e-6, 1e-3  # of the radius
 OFF_CENTER = 0.009 + 0.018j  # of the radius, since the center is often an eigenvalue or a support point
 
 
@@ -83,7 +83,7 @@ def everywhere(vector):
     return whole.array.copy()
 
 
-def krylov_schur(operator, shift, args):
+def krylov_schur(operator, poles, shift, args):
     """Run until a restart leaves no unconverged Ritz value in the disc. Return the solver, and whether it got there."""
     sizes = tuple(len(operator.cauchy) * size for size in operator.block.getSizes())
     shell = PETSc.Mat().createPython((sizes, sizes), operator)
@@ -91,8 +91,11 @@ def krylov_schur(operator, shift, args):
     solver, clear = SLEPc.EPS().create(), []
 
     def watch(_, restarts, n_converged, inverses, errors):
-        pending = np.array(inverses[n_converged:])
-        clear.append(not (np.abs(1 + (shift - args.center) * pending) <= args.radius * np.abs(pending)).any())
+        with np.errstate(all="ignore"):
+            pending = shift + 1 / np.array(inverses[n_converged:], complex)
+        # A pole is an eigenvalue of the linearisation up to n times, so its copies never stop arriving.
+        arriving = (np.abs(pending[:, None] - poles) <= TOWARDS_POLE * args.radius).any(axis=1)
+        clear.append(not (np.abs(pending[~arriving] - args.center) <= args.radius).any())
 
     def stop(_, restarts, most_restarts, n_converged, wanted):
         done = clear[-2:] == [True, True] or n_converged >= wanted or restarts >= most_restarts
@@ -138,7 +141,7 @@ def main():
         parser.error("--radius and --most must be above 0")
     fit, shift = Fit(args.file), args.center + OFF_CENTER * args.radius
     operator = Operator(fit, shift)
-    solver, complete = krylov_schur(operator, shift, args)
+    solver, complete = krylov_schur(operator, fit.poles, shift, args)
     viewer = PETSc.Viewer().createBinary(args.vectors, "w") if args.vectors else None
     PETSc.Sys.Print("# real imaginary residual")
     for z, x in eigenpairs(fit, operator, solver, shift, args):

@@ -23,8 +23,8 @@ def write_petsc(path: Path, vectors: Iterable[Array], matrices: Iterable[Any], o
     """Write the vectors and then the sparse matrices, one after the other."""
     with replacing(path, overwrite) as partial, partial.open("wb") as file:
         for vector in vectors:
-            file.write(np.array([_VEC, len(vector)], _INDEX))
-            file.write(vector.astype(_SCALAR))
+            file.write(np.array([_VEC, len(vector)], _INDEX).data)
+            file.write(vector.astype(_SCALAR).data)
         for matrix in matrices:
             _write_matrix(file, matrix)
 
@@ -38,5 +38,5 @@ def _write_matrix(file: BinaryIO, matrix: Any) -> None:
     rows = sparse.csr_array(matrix)
     rows.sum_duplicates()  # which also sorts each row, as PETSc assumes
     for part in ([_MAT, *rows.shape, rows.nnz], np.diff(rows.indptr), rows.indices):
-        file.write(np.array(part, _INDEX))
-    file.write(rows.data.astype(_SCALAR))
+        file.write(np.array(part, _INDEX).data)
+    file.write(rows.data.astype(_SCALAR).data)
