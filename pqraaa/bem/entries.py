@@ -12,7 +12,7 @@ from pqraaa.core.types import Array
 FLOOR = 1e-3
 """An entry that cancels is measured against this fraction of its bulk."""
 # The shares of rtol that go to the quadrature, to the series, and to entries that are set to zero.
-QUADRATURE_SHARE, SERIES_SHARE, _ZERO_SHARE = 0.12, 0.05, 0.03
+QUADRATURE_SHARE, SERIES_SHARE, _ZERO_SHARE = 0.14, 0.05, 0.01
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ _MAX_DEPTH = 96
 # Halving a side pays once its half-length exceeds the gap by this factor.
 _MAX_LENGTH_TO_GAP = 1.7
 # The constants of the error model, calibrated on random pairs of every kind and shape.
-_SINGULAR, _RELIEF, _STEEPER = 1.2, 1.0, 3.0
+_SINGULAR, _RELIEF, _STEEPER = 1.2, 1.0, 4.0
 # A box is a row of four lower ends, four widths and four orders.
 WIDTHS, ORDERS = 4, 8
 

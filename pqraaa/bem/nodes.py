@@ -9,7 +9,7 @@ from pqraaa.bem.gauss import MAX_ORDER, ORDERS, WIDTHS, gauss_rule, room_for_box
 from pqraaa.bem.geometry import Triangle, between, point_in
 from pqraaa.core.types import Array
 from pqraaa.kernels.formula import LANES, formula, read_lanes, where, write_lanes
-from pqraaa.kernels.tiles import FOLDED
+from pqraaa.kernels.tiles import COLUMNS, FOLDED, ROWS
 
 # A triangle's nodes are stored as runs: x, y, z; the weight times h and each shape function; the weight times |h|.
 RUN = MAX_ORDER**2 + LANES
@@ -143,8 +143,8 @@ def place_by_rule(work: Work, side: int, rule: Array, index: int) -> None:
 
 
 @formula
-def arrange(work: Work, counts: tuple[int, int]) -> tuple[int, int, int, int, int]:
-    """Fill the last tiles with nodes of no weight, and choose the fewer nodes to go down the tiles, which are wide.
+def arrange(work: Work, counts: tuple[int, int], direct: bool) -> tuple[int, int, int, int, int]:
+    """Fill the last tiles with nodes of no weight, and choose the nodes that go down the tiles so that least is wasted.
 
     Returns their triangle, where they start and how many they are, then the same two for the others.
     """
@@ -152,7 +152,12 @@ def arrange(work: Work, counts: tuple[int, int]) -> tuple[int, int, int, int, in
         for run in range(SHAPES, _TRIANGLE, RUN):
             write_lanes(work.nodes, count + (side * _TRIANGLE + run), 0.0)
     first, second = (0, counts[0]), (_TRIANGLE, counts[1])
-    return where(counts[0] <= counts[1], (0, *first, *second), (1, *second, *first))
+    # Unless the sums are direct, a row of tiles costs about one tile more.
+    one_way, other_way = (
+        (down + ROWS - 1) // ROWS * ((across + COLUMNS - 1) // COLUMNS + where(direct, 0, 1))
+        for down, across in (counts, counts[::-1])
+    )
+    return where(one_way <= other_way, (0, *first, *second), (1, *second, *first))
 
 
 @formula

@@ -50,8 +50,8 @@ def _add_nodes(work: Work, counts: tuple[int, int], double: float) -> None:
     in afterwards, which leaves three channels of nine to the innermost loop. A lone channel needs no such detour.
     """
     nodes, parts, sums = work.nodes, work.parts, work.sums
-    side, rows, n_rows, columns, n_columns = arrange(work, counts)
     direct = len(work.channels) == 1
+    side, rows, n_rows, columns, n_columns = arrange(work, counts, direct)
     for i in range(0, n_rows, ROWS):
         own = down(nodes, rows + SHAPES + i) if direct else filled(1.0)
         for j in range(0, n_columns, COLUMNS):
@@ -66,12 +66,14 @@ def _add_nodes(work: Work, counts: tuple[int, int], double: float) -> None:
                 run, stop = part_at(work, part)
                 even = across(nodes, columns + run + j) * own * inverse
                 odd = even * argument
-                while k < stop:
+                while True:
                     accumulate(parts, k, even)
                     accumulate(parts, k + FOLDED, odd)
+                    k += 2 * FOLDED
+                    if k == stop:
+                        break
                     even = twice * odd - even
                     odd = twice * even - odd
-                    k += 2 * FOLDED
                 part += 1
         if direct:
             continue

@@ -71,6 +71,7 @@ class _Number:
     __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", reflected=True)
     __truediv__, __rtruediv__ = _operator("fdiv", ""), _operator("fdiv", "", reflected=True)
     __lt__, __le__, __gt__, __ge__ = (_operator("fcmp_ordered", "icmp_signed", how) for how in ("<", "<=", ">", ">="))
+    __floordiv__ = _operator("", "sdiv")  # of integers that are not negative
     __and__, __or__ = _operator("", "and_"), _operator("", "or_")
 
     def __neg__(self) -> "_Number":
