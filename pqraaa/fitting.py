@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
@@ -142,7 +143,7 @@ def fit_source(
             if not (progress is None or callable(progress)):
                 raise InputError(f"progress must be a function of (done, total) or None, got {progress!r}")
         result = fit_on_team(z, source, options, team, progress, comm=comm)
-    warn_about(result, "refine=True" if can_refine(source) else "")
+    warn_about(result, "" if is_file(source) else "refine=True")
     return result
 
 
@@ -181,7 +182,7 @@ def fitted_on_team(
     columns = range(ends[team.rank], ends[team.rank + 1])
     with team.together() as pulse:
         pattern, labels = local_pattern(source, columns, new_shelf, pulse), source_labels(source, n).of_columns(columns)
-        blocks = _blocks(source) if pattern else {}
+        blocks = _blocks(source, pattern.shape) if pattern else {}
         if hasattr(source, "expect"):
             source.expect(columns)
     shape = whole_shape if team.size == 1 else (len(columns),)
@@ -201,14 +202,14 @@ def fitted_on_team(
     return Refinement(*arguments).fitted()
 
 
-def can_refine(source: Any) -> bool:
-    from pqraaa.sources.file_source import FileSource
-
-    return not isinstance(source, FileSource)
+def is_file(source: Any) -> bool:
+    """Whether the source is a file of samples. There can be none before its module, a slow import, is loaded."""
+    module = sys.modules.get("pqraaa.sources.file_source")
+    return module is not None and isinstance(source, module.FileSource)
 
 
 def check_refinable(source: Any, options: FitOptions) -> None:
-    if options.refine and not can_refine(source):
+    if options.refine and is_file(source):
         raise InputError("refine needs a source that can be sampled anywhere; a file has values at its own points only")
 
 
@@ -245,6 +246,16 @@ def source_labels(source: Any, n: int) -> Labels:
     return labels
 
 
-def _blocks(source: Any) -> dict[str, Block]:
+def _blocks(source: Any, shape: tuple[int, int]) -> dict[str, Block]:
     blocks = getattr(source, "blocks", None)
-    return dict(blocks) if isinstance(blocks, dict) and all(isinstance(b, Block) for b in blocks.values()) else {}
+    # As with `labels`, a user's source may have an attribute of that name for its own ends.
+    if not (isinstance(blocks, dict) and all(isinstance(name, str) and _is_extent(b) for name, b in blocks.items())):
+        return {}
+    for name, (first, height, width) in blocks.items():
+        if not (0 <= first <= first + height <= shape[0] and 0 <= width <= shape[1]):
+            raise InputError(f"source.blocks: {name!r} must lie within the {shape} matrix, got {tuple(blocks[name])}")
+    return {name: Block(*map(int, extent)) for name, extent in blocks.items()}
+
+
+def _is_extent(value: Any) -> bool:
+    return isinstance(value, tuple | list) and len(value) == 3 and all(isinstance(n, numbers.Integral) for n in value)

@@ -31,7 +31,13 @@ def load_job(path, mesh_path):
     name = mesh_path or source.get("mesh")
     if name is None or getattr(near_field, "pattern", None) is None:
         raise ValueError(f"{path} is not the result of a Helmholtz job; for one saved from Python, give --mesh")
-    mesh = sphere(int(name.removeprefix("sphere:"))) if name.startswith("sphere:") else read_mesh(name)
+    wanted = {"operator": "single_layer", "space": "DP0", "subtract_rule": None}
+    if any(source.get(key, value) != value for key, value in wanted.items()):
+        raise ValueError(f"{path} must hold the single layer on DP0, with no rule subtracted")
+    if name.startswith("sphere:"):
+        mesh = sphere(int(name.removeprefix("sphere:")))
+    else:
+        mesh = read_mesh(name, split_quads=source.get("split_quads", False))
     count = len(mesh.triangles)
     if near_field.pattern.shape != (count, count):
         raise ValueError(f"{name} has {count} triangles, but the matrix has shape {near_field.pattern.shape}")

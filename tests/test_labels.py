@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import pqraaa
-from pqraaa.layout import Block
 
 Z = np.linspace(0, 1, 40)
 LABELS = pqraaa.Labels(
@@ -32,7 +31,7 @@ def test_too_few_names():
 
 def test_named_matrices(tmp_path):
     pattern = np.array([0, 2, 1]), np.array([0, 0, 1]), (3, 2)
-    blocks = {"top": Block(0, 2, 2), "bottom": Block(2, 1, 1)}
+    blocks = {"top": (0, 2, 2), "bottom": (2, 1, 1)}
     pqraaa.fit_source(Z, source(pattern=pattern, blocks=blocks)).save(tmp_path / "r.h5")
     r = pqraaa.load(tmp_path / "r.h5")
     assert r.blocks == ("top", "bottom")

@@ -46,10 +46,13 @@ class Columns:
     """For each link in turn and each operator, the entries (lower, higher) and (higher, lower), where they exist.
 
     All that one pair of triangles adds to is then close together. Only the number of columns of each lower function
-    is stored. With `comm`, construction is collective.
+    is stored. With `comm`, construction is collective. More than `limit` columns are refused; by default, more than
+    the ranks' memory holds.
     """
 
-    def __init__(self, links: ConstantLinks | LinearLinks, operators: tuple[Operator, ...], comm: Any) -> None:
+    def __init__(
+        self, links: ConstantLinks | LinearLinks, operators: tuple[Operator, ...], comm: Any, limit: int | None
+    ) -> None:
         self._links = links
         # By the kind of link, the operator and direction of each of its columns.
         self._widths, self._slots = np.zeros(8, np.int64), np.zeros((8, 2 * len(operators)), np.int8)
@@ -59,7 +62,7 @@ class Columns:
                 2 * k + j for k, op in enumerate(operators) for j, way in enumerate(ways) if way == (op.test, op.trial)
             ]
             self._widths[kind], self._slots[kind, : len(slots)] = len(slots), slots
-        self._offsets = np.concatenate([[0], np.cumsum(self._count_together(comm))])
+        self._offsets = np.concatenate([[0], np.cumsum(self._count_together(comm, limit))])
         self.n_columns = int(self._offsets[-1])
 
     def _kinds(self, lower: Array, higher: Array) -> Array:
@@ -77,20 +80,22 @@ class Columns:
             start, size = start + size, max(1, min(4 * size, size * _BATCH_LINKS // len(lower)))
         return counts
 
-    def _count_together(self, comm: Any) -> Array:
+    def _count_together(self, comm: Any, limit: int | None) -> Array:
         n = len(self._links.index)
         rank, size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
         gather = (lambda mine: [mine]) if comm is None else comm.allgather
-        memory = sum(dict(gather((platform.node(), machine_memory()))).values())
-        limit = memory // BYTES_PER_ENTRY
+        reason = ""
+        if limit is None:
+            memory = sum(dict(gather((platform.node(), machine_memory()))).values())
+            limit = memory // BYTES_PER_ENTRY
+            reason = f", the most that {memory / 2**30:.0f} GiB of memory hold at {BYTES_PER_ENTRY} bytes each"
         # Half of the functions have at least the median, so a few of them show a hopeless job at once.
         if np.median(self._count(np.unique(np.linspace(0, n - 1, 33).astype(int)), limit)) * n / 4 <= limit:
             counts = np.concatenate(gather(self._count(np.arange(n * rank // size, n * (rank + 1) // size), limit)))
             if counts.sum() <= limit:
                 return counts
         raise InputError(
-            f"radius: the near field has more than {limit:,} entries, the most that {memory / 2**30:.0f} GiB of memory "
-            f"hold at {BYTES_PER_ENTRY} bytes each; reduce the radius, or run on more machines"
+            f"radius: the near field has more than {limit:,} entries{reason}; reduce it, or run on more machines"
         )
 
     def locate(self, columns: Array, with_terms: bool) -> Iterator[tuple[slice | Array, Located]]:

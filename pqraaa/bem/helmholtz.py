@@ -59,8 +59,10 @@ class HelmholtzSource:
         the integral of the kernel's modulus, except for the single layer on constant elements alone. Where double
         precision cannot give an entry so well, asking for it raises `InputError`.
     comm
-        An mpi4py communicator. Construction is then collective: the ranks share the counting of the entries,
-        and the size of the near field is checked against all their machines. No method is collective.
+        An mpi4py communicator. Construction is then collective: the ranks share the counting of the entries.
+        No method is collective.
+    max_entries
+        A larger near field is refused. By default, one that would not fit in the memory of the ranks' machines.
 
     Attributes
     ----------
@@ -79,6 +81,7 @@ class HelmholtzSource:
         subtract_rule: int | None = None,
         rtol: float = 1e-6,
         comm: Any = None,
+        max_entries: int | None = None,
     ) -> None:
         grid = _checked(mesh, radius, wavenumbers, rtol)
         operators = read_operators(operator, space)
@@ -91,7 +94,7 @@ class HelmholtzSource:
         self._links: ConstantLinks | LinearLinks = ConstantLinks(near)
         if "P1" in spaces:
             self._links = LinearLinks(near, mesh.vertices, surface.triangles, "DP0" in spaces)
-        self._columns = Columns(self._links, operators, comm)
+        self._columns = Columns(self._links, operators, comm, max_entries)
         self._assembly = Assembly(surface, float(radius), grid, operators, float(rtol), rule)
         self._ahead = ReadAhead(self._columns.batch_size, self.n_columns)
 

@@ -11,6 +11,7 @@ from pqraaa import forms
 from pqraaa.approximant import Approximant
 from pqraaa.cli import console
 from pqraaa.cli.output_file import check_output
+from pqraaa.cli.petsc_export import export_petsc
 from pqraaa.cli.status import Status
 from pqraaa.cli.values import checked_points, choose_columns, warn_if_unconverged
 from pqraaa.core.types import Array
@@ -24,9 +25,11 @@ from pqraaa.stored_fit import StoredFit, open_fit
 
 def export(args: argparse.Namespace) -> Status:
     fit = open_fit(args.result, "export")
+    if args.output.suffix.lower() == ".petsc":
+        return export_petsc(args, fit)
     if args.at is None and args.output.suffix.lower() == ".mtx":
         raise InputError("--at: a Matrix Market file holds the matrix at one point; give that point")
-    check_output(args.output, (".mat", ".npz", ".mtx"), args.force, args.result)
+    check_output(args.output, (".mat", ".npz", ".mtx", ".petsc"), args.force, args.result)
     columns = choose_columns(args.columns, fit.n_columns, fit.names())
     if not len(columns):
         raise InputError(f"--columns: {args.columns} chooses none of the {fit.n_columns:,} columns")

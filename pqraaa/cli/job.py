@@ -22,7 +22,7 @@ from pqraaa.cli.status import Status
 from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import can_refine, fitted_on_team, source_shape
+from pqraaa.fitting import fitted_on_team, source_shape
 from pqraaa.parallel.memory import Gauge
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.storage.atomic import check_writable, remove_leftovers
@@ -84,7 +84,7 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
         raise
     if team.rank == 0:
         _clean_up(checkpoints, output)
-    return conclude(result, output, team, "refine = true under [fit]" if can_refine(planner.source) else "")
+    return conclude(result, output, team, "" if is_file(planner.source) else "refine = true under [fit]")
 
 
 def job_planner(config: Config, team: Team, n_ranks: int, restored: int) -> Planner:

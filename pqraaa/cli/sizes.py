@@ -11,10 +11,9 @@ from pqraaa.core.types import Array
 from pqraaa.engine.joint import COLUMNS_A_MIX
 from pqraaa.engine.sampler import Sampler
 from pqraaa.engine.slab import SPANNING_ENTRIES
-from pqraaa.fitting import fit_on_team
+from pqraaa.fitting import fit_on_team, is_file
 from pqraaa.options import FitOptions, as_double
 from pqraaa.parallel.team import Team
-from pqraaa.sources.file_source import FileSource
 from pqraaa.sources.protocol import FactoredSource
 
 _RUNS = 16  # of neighbouring columns, since sources are faster on those than on scattered ones
@@ -33,7 +32,7 @@ class Sample:
         chosen = np.unique(starts[:, None] + np.arange(count // runs))
         if count >= source.n_columns:
             chosen = np.arange(source.n_columns)
-        if hasattr(source, "expect") and not isinstance(source, FileSource):  # to a file, that is only a hint
+        if hasattr(source, "expect") and not is_file(source):  # to a file, that is only a hint
             chosen = (source.n_columns - len(chosen)) // 2 + np.arange(len(chosen))
             source.expect(range(chosen[0], chosen[-1] + 1))
         self.n_columns = len(chosen)

@@ -12,6 +12,7 @@ import numba
 from numba.core.caching import FunctionCache
 
 _LOCK_SECONDS = 10.0  # a lock older than this was left by a process that was killed
+_CACHES: list["_SharedCache"] = []
 
 
 class _SharedCache(FunctionCache):
@@ -73,9 +74,15 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         dispatcher = numba.njit(error_model="numpy", **options)(function)
         with suppress(RuntimeError):  # neither the install nor the home folder is writable
             dispatcher._cache = _SharedCache(function, allocates=options.get("_nrt", True))
+            _CACHES.append(dispatcher._cache)
         return dispatcher
 
     return compile_lazily
+
+
+def cache_folders() -> list[str]:
+    """Return the folders that hold compiled code of the kernels imported so far."""
+    return sorted({each.cache_path for each in _CACHES if any(Path(each.cache_path).glob("*.nbc"))})
 
 
 def is_disabled() -> bool:

@@ -9,7 +9,7 @@ A source needs `n_columns` and `sample`. It may also have:
 `pattern_of(columns)`
     `(row, col, shape)` for a `range` of columns. Used in place of `pattern`, so that no rank holds it whole.
 `blocks`
-    A dict of `pqraaa.layout.Block` by name, where the pattern's matrix is several, one under the other.
+    A dict of `(first_row, n_rows, n_cols)` by name, where the pattern's matrix is several, one under the other.
 `labels`
     A `pqraaa.Labels`: the names and units of all columns, and of the points.
 `cost(columns)`

@@ -60,3 +60,8 @@ def _add_stresslets(targets: Array, sources: Array, total: Array) -> None:
         total[i, 0] -= 6 * u
         total[i, 1] -= 6 * v
         total[i, 2] -= 6 * w
+
+
+def compile_kernel() -> None:
+    """Compile the kernel, and so put it in the cache on disk."""
+    _add_stresslets(np.zeros((1, 3)), np.ones((9, 2)), np.zeros((1, 3)))

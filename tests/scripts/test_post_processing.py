@@ -53,6 +53,9 @@ def test_frequency_sweep_agrees_with_the_series_for_a_sphere(cli, script):
     np.testing.assert_array_less(abs((real + 1j * imag) / series - 1), (1 + kappa**2) * (4 * np.pi / 512) / 12)
     with pytest.raises(SystemExit, match="2"):
         script("frequency_sweep.py", "job.h5", "--stop", 3)
+    assert cli("run", "job.toml", "--force", "--set", "source.operator=double_layer").returncode == 0
+    with pytest.raises(SystemExit, match="2"):
+        script("frequency_sweep.py", "job.h5")
 
 
 def test_timing_table(cli, script):

@@ -1,6 +1,5 @@
 """The export to PETSc's binary format, and the script that solves it in SLEPc."""
 
-import argparse
 import os
 import subprocess
 from pathlib import Path
@@ -11,10 +10,6 @@ import pytest
 from eigenproblems import assert_same, circle, fit_split, inside, loaded_string, polynomial
 from scipy import sparse
 
-import pqraaa
-from pqraaa.cli.petsc_export import export_petsc
-from pqraaa.stored_fit import open_fit
-
 # SLEPc belongs to the system's Python and MPI, as Debian's python3-slepc4py-complex installs it.
 PYTHON, MPIEXEC = "/usr/bin/python3", "/usr/bin/mpiexec"
 BUILDS = {f"{name.upper()}_DIR": sorted(Path("/usr/lib").glob(f"{name}dir/*/*-complex")) for name in ("petsc", "slepc")}
@@ -23,11 +18,9 @@ HAS_SLEPC = all(
 )
 
 
-def export(r, folder, **options):
-    r.save(result := folder / "a.h5")
-    given = dict.fromkeys(["at", "columns", "matrix", "form", "force"]) | options
-    export_petsc(argparse.Namespace(result=result, output=folder / "a.petsc", **given), open_fit(result, "export"))
-    return folder / "a.petsc"
+def export(r, cli, *options):
+    r.save("a.h5")
+    return cli("export", "a.h5", "-o", "a.petsc", *options)
 
 
 def read(path):
@@ -46,10 +39,11 @@ def read(path):
 
 
 @pytest.mark.parametrize("dense", [False, True])
-def test_the_file_holds_the_fit(tmp_path, dense):
+def test_the_file_holds_the_fit(tmp_path, cli, dense):
     terms = [(f, sparse.tril(a).toarray() if dense else sparse.tril(a)) for f, a in loaded_string(7)[0]]
     r = fit_split(terms, np.linspace(2, 50, 30))
-    support, weights, poles, *matrices = read(export(r, tmp_path))
+    assert export(r, cli).returncode == 0
+    support, weights, poles, *matrices = read(tmp_path / "a.petsc")
     assert all(matrix.has_sorted_indices and matrix.nnz == len(r.columns) for matrix in matrices)
     fractions = weights / (3 + 1j - support)
     total = sum(fraction * matrix for fraction, matrix in zip(fractions, matrices, strict=True)) / fractions.sum()
@@ -57,11 +51,11 @@ def test_the_file_holds_the_fit(tmp_path, dense):
 
 
 @pytest.mark.parametrize(
-    ("shape", "options", "message"), [((2, 3), {}, "square matrix"), ((2, 2), {"at": "1"}, "--at")]
+    ("shape", "options", "message"), [((2, 3), [], "square matrix"), ((2, 2), ["--at", "1"], "--at")]
 )
-def test_what_is_refused(tmp_path, shape, options, message):
-    with pytest.raises(pqraaa.InputError, match=message):
-        export(fit_split([("z", np.ones(shape))], circle(0, 1)), tmp_path, **options)
+def test_what_is_refused(tmp_path, cli, shape, options, message):
+    done = export(fit_split([("z", np.ones(shape))], circle(0, 1)), cli, *options)
+    assert done.returncode == 2 and message in done.stderr
     assert not (tmp_path / "a.petsc").exists()
 
 
@@ -72,9 +66,10 @@ def test_what_is_refused(tmp_path, shape, options, message):
     [(loaded_string(100), 300), (polynomial(list(np.random.default_rng(0).standard_normal((4, 2, 2)))), 2)],
     ids=["string", "a rank without rows"],
 )
-def test_slepc_solves_it_on_three_ranks(tmp_path, problem, radius):
+def test_slepc_solves_it_on_three_ranks(tmp_path, cli, problem, radius):
     r = fit_split(problem[0], circle(0, radius))
-    script = [launching.ROOT / "scripts/slepc_eigs.py", export(r, tmp_path), "--center=0", f"--radius={radius}"]
+    assert export(r, cli).returncode == 0
+    script = [launching.ROOT / "scripts/slepc_eigs.py", "a.petsc", "--center=0", f"--radius={radius}"]
     environment = launching.environment(
         PATH="/usr/bin:/bin", **{name: str(builds[-1]) for name, builds in BUILDS.items()}
     )

@@ -1,4 +1,4 @@
-"""Write a result for other tools: MATLAB, NumPy or Matrix Market."""
+"""Write a result for other tools: MATLAB, NumPy, Matrix Market or PETSc."""
 
 import argparse
 from pathlib import Path
@@ -9,7 +9,7 @@ FORMS = ("barycentric", "pole-residue", "state-space", "matrix-state-space")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("result", type=Path, metavar="RESULT")
-    add("-o", "--output", type=Path, required=True, metavar="FILE", help=".mat or .npz; with --at also .mtx")
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help=".mat, .npz or .petsc; with --at also .mtx")
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--form", choices=FORMS, help="how to write the function; by default barycentric")
     what.add_argument("--at", metavar="Z", help="write the sparse matrix at this point, such as 2.5, 1+2j or 2.4GHz")

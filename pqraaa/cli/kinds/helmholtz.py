@@ -11,6 +11,7 @@ from pqraaa.options import DOUBLE_RTOL
 from pqraaa.parallel.team import Team
 
 _SPHERE = "sphere:"
+_MOST_ENTRIES = 1 << 31  # for a rank: counting them takes minutes. Below that, a job's budget knows what fits.
 
 
 def _mesh(value: Any, folder: Path) -> str:
@@ -75,10 +76,9 @@ def build(config: Config, points: Array, team: Team, mesh: Any) -> Any:
     from pqraaa.bem import HelmholtzSource
 
     rtol = config.fit.get("rtol") or DOUBLE_RTOL
+    shared = {"comm": team.comm, "max_entries": _MOST_ENTRIES * team.size}
     try:
-        return HelmholtzSource(
-            mesh, config.source["radius"], points, rtol=rtol, comm=team.comm, **_given(config, _OPERATORS)
-        )
+        return HelmholtzSource(mesh, config.source["radius"], points, rtol=rtol, **shared, **_given(config, _OPERATORS))
     except InputError as error:
         name, _, rest = str(error).partition(":")
         key = f"source.{name}" if name in KEYS else {"rtol": "fit.rtol", "wavenumbers": "grid"}.get(name, name)
