@@ -22,7 +22,7 @@ from pqraaa.cli.status import Status
 from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import fitted_on_team, source_shape
+from pqraaa.fitting import fitted_on_team, is_file, source_shape
 from pqraaa.parallel.memory import Gauge
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.storage.atomic import check_writable, remove_leftovers
