@@ -70,7 +70,7 @@ class Model:
             # A direct solver's rounding is far smaller off the peaks, and leaves the last singular values alone.
             noise, edge = noise / _SPREAD, 0.0
         inner = max(inner, 0.05 * noise)
-        signal = (sizes > 0.1 * inner) & (sigma > edge)
+        signal = (sizes > 0.1 * inner) & (sigma > max(edge, 16 * EPS * sigma[0]))  # the SVD's own rounding
         self.flat_spectrum = len(sigma) > 4 and sizes[-1] > inner and sigma[-4] < min(1.5 * sigma[-1], 1e-3 * sigma[0])
         self._z, self.rank = z, int(signal.sum())
         samples = self._samples = Samples(z, (left * sizes)[:, signal])

@@ -22,9 +22,10 @@ from pqraaa.cli.status import Status
 from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import fitted_on_team, is_file, source_shape
+from pqraaa.fitting import fitted_on_team
 from pqraaa.parallel.memory import Gauge
 from pqraaa.parallel.team import Stopped, Team
+from pqraaa.sources.checks import is_file, source_shape
 from pqraaa.storage.atomic import check_writable, remove_leftovers
 from pqraaa.storage.checkpoint import Checkpoints, fingerprint
 from pqraaa.storage.container import open_result

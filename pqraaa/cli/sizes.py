@@ -11,9 +11,10 @@ from pqraaa.core.types import Array
 from pqraaa.engine.joint import COLUMNS_A_MIX
 from pqraaa.engine.sampler import Sampler
 from pqraaa.engine.slab import SPANNING_ENTRIES
-from pqraaa.fitting import fit_on_team, is_file
+from pqraaa.fitting import fit_on_team
 from pqraaa.options import FitOptions, as_double
 from pqraaa.parallel.team import Team
+from pqraaa.sources.checks import is_file
 from pqraaa.sources.protocol import FactoredSource
 
 _RUNS = 16  # of neighbouring columns, since sources are faster on those than on scattered ones

@@ -14,10 +14,10 @@ from pqraaa.engine.partition import partition
 from pqraaa.engine.pattern import local_pattern
 from pqraaa.engine.sampler import ArraySampler, Sampler
 from pqraaa.errors import InputError
-from pqraaa.fitting import source_labels, source_shape
 from pqraaa.layout import Layout, stacked_shape
 from pqraaa.options import as_numbers, sample_points
 from pqraaa.parallel.team import Team
+from pqraaa.sources.checks import source_labels, source_shape
 
 _FEWEST_POINTS = 300
 _ACROSS_PEAK = np.array([-3.0, -1.0, -0.3, 0.3, 1.0, 3.0])  # in half widths

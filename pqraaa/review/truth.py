@@ -4,9 +4,9 @@ from typing import Any
 
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
-from pqraaa.fitting import source_shape
 from pqraaa.options import as_numbers, sample_points
 from pqraaa.review.subject import HeldFit, Subject, positions
+from pqraaa.sources.checks import source_shape
 from pqraaa.sources.file_source import FileSource
 
 

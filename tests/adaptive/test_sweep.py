@@ -183,3 +183,11 @@ def test_single_precision_is_known_to_be_noisy():
 def test_bad_input_is_named_before_any_solve(arguments, message):
     with pytest.raises(pqraaa.InputError, match=message):
         pqraaa.sweep(**{"solve": pytest.fail, "start": 1, "stop": 6} | arguments)
+
+
+def test_many_equal_columns_at_a_tolerance_near_rounding():
+    def solve(z):
+        return np.repeat([4000, -8000 - z - 4 * np.exp(-z)], 300)
+
+    r = pqraaa.sweep(solve, -10j, 10j, rtol=1e-12)
+    assert r.report.converged and error(r, solve, np.linspace(-10j, 10j, 301)) <= 1e-12
