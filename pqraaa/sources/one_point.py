@@ -13,13 +13,18 @@ from pqraaa.sources.variables import choose_matrix
 
 
 def read_values(
-    path: Path, values: str | Sequence[str] = (), pairs: bool | None = None, decimal: str | None = None
+    path: Path,
+    values: str | Sequence[str] = (),
+    pairs: bool | None = None,
+    decimal: str | None = None,
+    polar: str | None = None,
 ) -> Any:
     """Return an array or a sparse matrix. The options are those of `open_samples`."""
     names, kind = [values] if isinstance(values, str) else list(values), detect_format(path)
     if kind is Format.TABLE:
-        return read_table_values(path, values=names, pairs=pairs, decimal=decimal).squeeze()
-    unused = {"pairs": pairs, "decimal": decimal, "values": names or None if kind is Format.TOUCHSTONE else None}
+        return read_table_values(path, values=names, pairs=pairs, polar=polar, decimal=decimal).squeeze()
+    unused: dict[str, Any] = {"pairs": pairs, "polar": polar, "decimal": decimal}
+    unused["values"] = names or None if kind is Format.TOUCHSTONE else None
     for option in (option for option, value in unused.items() if value is not None):
         raise InputError(f"{path}: {option} does not apply to {kind.value}")
     if kind is Format.TOUCHSTONE:

@@ -21,6 +21,12 @@ COLUMNS = {
     "deg": np.angle(H, deg=True),
     "-deg": -np.angle(H, deg=True),
     "rad": np.angle(H),
+    "mrad": 1000 * np.angle(H),
+    "kre": H.real / 1000,
+    "lg": np.log10(abs(H)),
+    "ln": np.log(abs(H)),
+    "square": abs(H) ** 2,
+    "-db": -20 * np.log10(abs(H)),
     "few": np.angle(H) / 4,
     "n": np.arange(4),
     "t": 2.5 * np.arange(4),
@@ -47,6 +53,7 @@ def read(tmp_path, header, columns, name="a.txt", **options):
         ("f,re_z,neg_im_z", "f re -im", "z"),
         ("f,Re(Z),Im(-Z)", "f re -im", "Z"),
         ("f,v_neg_re,v_neg_im", "f re im", "v_neg"),
+        ("f,Re(Z) (Ω),Im(Z) (ohms)", "f re im", "Z"),
         ("f,Re(V),Im(V)", "f re im", "V"),
         ("Freq(Hz),S21(REAL),S21(IMAG)", "f re im", "S21"),
         ("freq[Hz];re:Trc1_S21;im:Trc1_S21", "f re im", "Trc1_S21"),
@@ -92,6 +99,22 @@ def test_sure_parts_are_joined_unasked(tmp_path, header, columns, name, pairs):
         ("* Freq(Hz), SPL(dB), Phase(degrees)", "f db deg"),
         ("* Freq(Hz) Z(Ohms) Phase(degrees)", "f abs deg"),
         ("freq_hz,gain_db,phase_deg", "f db deg"),
+        ("freqHz,gainDb,phaseDeg", "f db deg"),
+        ("f;Trace 1: Gain: Magnitude (dB);Trace 2: Gain: Phase (°)", "f db deg"),
+        ("f,Gain (dB),Phase lag (deg)", "f db -deg"),
+        ("f,S21 (dB),S21 phase delay (deg)", "f db -deg"),
+        ("f,Gain (dB),Phase lead (deg)", "f db deg"),
+        ("f,Delay line (dB),Delay line (deg)", "f db deg"),
+        ("f,|Z|,Phase (-deg)", "f abs -deg"),
+        ("f,Amplitude (V),Phase (mrad)", "f abs mrad"),
+        ("f,log10(|Z|/Ohm),Phase(Z)/deg", "f lg deg"),
+        ("f,LG_mag,LG_phase (deg)", "f abs deg"),
+        ("Freq[Hz] dBSPL Phase[Deg]", "f db deg"),
+        ("f,lg|Z|,Phase (deg)", "f lg deg"),
+        ("f,ln|Z|,Phase (deg)", "f ln deg"),
+        ("f,20*log10(|H|),Phase (deg)", "f db deg"),
+        ("f,|H|^2,arg(H) (rad)", "f square rad"),
+        ("f,-Gain (dB),Phase (deg)", "f -db deg"),
         ("f,magS21,angS21", "f abs deg"),
         ("f;Betrag in dB;Phase in Grad", "f db deg"),
         ("f,20log|H|,phase(H) [rad]", "f db rad"),
@@ -123,6 +146,12 @@ def test_other_parts_are_joined_on_request(tmp_path, header, columns):
         ("f,amp_cos,amp_sin", "f re im", {"pairs": True}, 1),
         ("theta (deg),|E|,phase (deg)", "f abs deg", {"pairs": True}, 1),
         ("freq freq a a freq freq b b", "f zero re im f zero re im", {"pairs": True}, 2),
+        ("f,gain,phase (mrad)", "f db mrad", {"polar": "db-rad"}, 1),
+        ("f,Corrected magnitude,Phase (deg)", "f abs deg", {"polar": "abs-deg"}, 1),
+        ("# Hz S DB R 50", "f db deg", {"polar": "db-deg"}, 1),
+        ("# Hz S RI R 50", "f re im", {"pairs": True}, 1),
+        ("# Attenuator: 10 dB\nf,R,X", "f re im", {"pairs": True}, 1),
+        ("# Format: dB/degrees\nf,Re(H),Im(H)", "f re im", {"pairs": True}, 1),
         ("f,Z1,-Z2", "f re -im", {"pairs": True}, 1),
         ("f,dB(a),dB(b),ang(a) [deg],ang(b) [rad]", "f db db deg rad", {"pairs": True}, 2),
         ("f,Re a,Im a,|b|,arg b (deg)", "f re im abs deg", {"pairs": True}, 2),
@@ -146,8 +175,27 @@ def test_options(tmp_path, header, columns, options, count):
         ("f,dB(S11),dB(S21)", "f db db", {"pairs": True}, "not the parts of one number"),
         ("f,dB(S11),ang(S21)", "f db deg", {"pairs": True}, "not the parts of one number"),
         ("f,Im(a),Re(b)", "f im re", {"pairs": True}, "not the parts of one number"),
-        ("f,Re Z (Ohm),Im Z (kOhm)", "f re im", {"pairs": True}, "not the parts of one number"),
-        ("Freq,a,b,c", "f re im t", {"pairs": True}, "not the parts of one number"),
+        ("f,Re Z (Ohm),Im Z (S)", "f re im", {"pairs": True}, "units, Ohm and S, differ"),
+        ("f,Re Z (Ohm),Im Z (S)", "f re im", {}, r"Im Z \(S\)'"),
+        ("f,Re a (m^2),Im a (mm^2)", "f re im", {"pairs": True}, "differ"),
+        ("Freq,a,b,c", "f re im t", {"pairs": True}, "is the frequency, and the other columns do not pair up"),
+        ("f,dB(S11),dB(S21)", "f db db", {"polar": "db-deg"}, "not the parts of one number"),
+        ("f,Trace 1: dB,Trace 2: dB,Trace 3: Phase,Trace 4: Phase", "f db db deg deg", {"pairs": True}, "not the"),
+        ("f,log|Z|,Phase (deg)", "f lg deg", {"pairs": True}, "log10"),
+        ("f,log(|Z|/Ohm),Phase(Z)/deg", "f lg deg", {"polar": "abs-deg"}, "log10"),
+        ("f,10log10|H|,Phase (deg)", "f db10 deg", {"pairs": True}, "may change"),
+        ("f,1/|H|,Phase (deg)", "f abs deg", {"pairs": True}, "may change"),
+        ("f,Power (mW),Phase (deg)", "f square deg", {"pairs": True}, "square root"),
+        ("f,Magnitude (%),Phase (deg)", "f abs deg", {"pairs": True}, "percentage"),
+        ("f,VSWR,Phase (deg)", "f abs deg", {"pairs": True}, "no magnitude and phase"),
+        ("f,|H|,Phase delay (ns)", "f abs deg", {"polar": "abs-deg"}, "no magnitude and phase"),
+        ("f,Gain (dB),Phase margin (deg)", "f db deg", {"pairs": True}, "'margin' may change.*polar to db-deg;"),
+        ("f,Magnitude,Phase (pi rad)", "f abs few", {"pairs": True}, "'pi' may change"),
+        ("f,Return Loss (dB),Phase (deg)", "f -db deg", {"polar": "db-deg"}, 'head it "-Gain'),
+        ("log(freq/Hz),Re(Z),Im(Z)", "f re im", {}, "set points to 1 to fit in the logarithm"),
+        ("# Hz S MA R 50", "f abs deg", {"pairs": True}, "set polar"),
+        ("# Format: dB/degrees\n# Freq unit: Hz", "f db deg", {"pairs": True}, "set polar"),
+        ("Frequency,Formatted Data,Formatted Data", "f db zero", {"pairs": True}, "set values to 2"),
         ("Time (s),Frequency (Hz),a,b", "t f re im", {}, "set points to 1 or 2"),
         ("Z' (Ω);-Z'' (Ω);Frequency (Hz)", "re -im f", {}, "set points to 1 or 3"),
         ("Zre;Zim;Frequency (Hz)", "re im f", {}, "set points to 1 or 3"),
@@ -160,6 +208,38 @@ def test_options(tmp_path, header, columns, options, count):
 def test_doubt_is_a_question(tmp_path, header, columns, options, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, header, columns, **options)
+
+
+@pytest.mark.parametrize("name", ["Insertion Loss", "Attenuation", "S21 isolation"])
+def test_the_sign_of_a_loss(tmp_path, monkeypatch, name):
+    header, gain = f"f,{name} (dB),Phase (deg)", COLUMNS["db"] - 20
+    monkeypatch.setitem(COLUMNS, "loss", -gain)
+    monkeypatch.setitem(COLUMNS, "gain", gain)
+    assert_allclose(read(tmp_path, header, "f loss deg", pairs=True)[0][:, 0], H / 10)
+    with pytest.raises(InputError, match="set polar to db-deg"):
+        read(tmp_path, header, "f gain deg", pairs=True)
+    assert_allclose(read(tmp_path, header, "f gain deg", polar="db-deg")[0][:, 0], H / 10)
+
+
+@pytest.mark.parametrize(("first", "second"), [("kOhm", "Ohm"), ("Ω", "mOhm"), ("mV", "µV")])
+def test_parts_are_brought_to_one_unit(tmp_path, first, second):
+    values, source = read(tmp_path, f"f,Re(Z) ({first}),Im(Z) ({second})", "f kre im")
+    assert_allclose(values[:, 0], H / 1000)
+    assert source.labels.units == (first,)
+
+
+def test_what_is_no_part_stays_alone(tmp_path):
+    assert_allclose(read(tmp_path, "Freq(MHz),SWR,Rs,Xs", "f abs re im", pairs=True)[0].T, [abs(H), H])
+    assert "only zeros" in read(tmp_path, "Frequency,Formatted Data,Formatted Data", "f db zero")[1].description
+
+
+@pytest.mark.parametrize("header", ["freq\tS(2,1)\n", ""])
+@pytest.mark.parametrize(("size", "options"), [("abs", {"pairs": True}), ("db", {"polar": "db-deg"})])
+def test_cells_with_a_slash(tmp_path, header, size, options):
+    rows = (f"{f}\t{a} / {b}\n" for f, a, b in zip(F, COLUMNS[size], COLUMNS["deg"], strict=True))
+    (tmp_path / "a.txt").write_text(header + "".join(rows))
+    source = open_samples(tmp_path / "a.txt", **options)
+    assert_allclose(source.sample(source.points, np.arange(source.n_columns)), H[:, None])
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,8 @@ def test_the_content_tells_the_format(tmp_path, write):
         ("1 2\n3 4\n", {"pairs": False}, [[1, 2], [3, 4]]),
         ("7 1 2\n8 3 4\n", {"pairs": True, "values": "2"}, [1 + 2j, 3 + 4j]),
         ("x;p\n0,5;1,5\n0,7;2,5\n", {"values": "p"}, [1.5, 2.5]),
+        ("20 0\n40 0\n", {"polar": "db-deg"}, [10, 100]),
+        ("7 1 2\n8 3 4\n", {"polar": "abs-rad"}, "pair up"),
         ("1 2\n3 4\n", {}, "set pairs"),
         ("7 1 2\n8 3 4\n", {"pairs": True}, "pair up"),
         ("1,500\n2,250\n", {}, "may be"),

@@ -59,7 +59,7 @@ _EITHER = {
     "max_solves": keys.Key(keys.integer, None),
     "ranks_per_solve": keys.Key(keys.integer, None),
 }
-READING = ("values", "pairs", "decimal")
+READING = ("values", "pairs", "polar", "decimal")
 KEYS = {
     "function": keys.Key(python.reference, None),
     "args": keys.Key(keys.table, None),

@@ -13,10 +13,10 @@ from pqraaa.sources.formats.table.cells import Cells
 from pqraaa.sources.formats.table.headings import Heading, Part, words
 from pqraaa.sources.formats.table.joining import POLAR_FORMS, join
 from pqraaa.sources.formats.table.names import table_headings
-from pqraaa.sources.formats.table.pairs import Pair, members, named_pairs, units_agree
+from pqraaa.sources.formats.table.neighbours import neighbours, refuse_polar_preamble, refuse_unpaired_parts
+from pqraaa.sources.formats.table.pairs import Pair, members, named_pairs
+from pqraaa.sources.formats.table.qualifiers import is_no_part, is_squared
 
-_REAL, _IMAGINARY = r"(?<![a-z])re(?:al)?(?![a-z])", r"(?<![a-z])im(?:ag|aginary)?(?![a-z])"
-_MENTIONS_PARTS = re.compile(rf"{_REAL}.{{0,400}}{_IMAGINARY}", re.IGNORECASE)
 _COUNTER = re.compile(r"|index|idx|row|no|nr|unnamed 0")
 _INSTRUMENT_COUNTER = re.compile(r"(data )?(pts?|points?|n|i|num|number|sample|step)( (no|nr|number))?")
 _TIME = re.compile(r"t|(elapsed )?time( ?stamp)?")
@@ -70,9 +70,12 @@ def table_columns(path: Path, cells: Cells, options: Options) -> tuple[list[Colu
 
     pairs = [pair for pair in named if asked or (pair.is_sure and options.pairs is None)]
     if asked:
-        pairs += [_neighbours(path, singles, *both, options.polar) for both in _couples(singles, named, options)]
+        couples = _couples(path, singles, named, options)
+        pairs += [neighbours(path, headings, *both, options.polar) for both in couples]
+        if not options.polar and any(not pair.is_polar for pair in pairs[len(named) :]):
+            refuse_polar_preamble(path, cells, headings)
     elif options.pairs is None and not pairs:
-        _refuse_unpaired_parts(path, cells)
+        refuse_unpaired_parts(path, cells)
     paired = members(pairs)
     columns = [_joined(path, cells, singles, headings, pair, options.polar) for pair in pairs]
     columns += [column for k, column in enumerate(singles) if k not in paired]
@@ -106,7 +109,8 @@ def _joined(
         raise InputError(f"{path}: columns {pair.first + 1} and {pair.second + 1} are a pair, but hold complex numbers")
     one, other = singles[pair.first], singles[pair.second]
     values, formula = join(path, pair, headings, cells.values, polar)
-    unit = "" if headings[pair.first].part is Part.DECIBELS else one.unit
+    size = headings[pair.first]
+    unit = "" if size.part is Part.DECIBELS or (pair.is_polar and is_squared(size, headings[pair.second])) else one.unit
     aliases = (*one.aliases, *filter(None, (words(pair.name), words(f"{pair.name} {one.unit}"))))
     positions, both = (pair.first, pair.second), one.headings + other.headings
     return Column(positions, both, aliases, pair.name, unit, values, formula, one.aside)
@@ -140,7 +144,7 @@ def _copies(cells: Cells, headings: list[Heading]) -> set[int]:
     return same if len(headings) % 3 == 0 and same == set(range(3, len(headings), 3)) else set()
 
 
-def _couples(singles: list[Column], named: list[Pair], options: Options) -> list[tuple[int, int]]:
+def _couples(path: Path, singles: list[Column], named: list[Pair], options: Options) -> list[tuple[int, int]]:
     """Return the neighbours that `pairs` joins by their places: those that `values` lists, or else all."""
     taken = members(named)
     listed = [one.positions[0] for name in options.values for one in matching(singles, name) if not one.aside]
@@ -152,35 +156,20 @@ def _couples(singles: list[Column], named: list[Pair], options: Options) -> list
     if is_whole or any(pair.is_sure or pair.first not in free[:1] for pair in named):
         return []
     free = [k for k in free if k not in taken]
-    # With an odd count the points stand alone; with an even count they are a pair too.
-    if len(free) % 2:
-        points = [column.positions[0] for column in matching(singles, options.points or "")[:1]]
-        free.remove(points[0] if points and points[0] in free else free[0])
+    points = [column.positions[0] for column in matching(singles, options.points or "")[:1]]
+    alone = points[0] if points and points[0] in free else free[0] if free else 0
+    rest = [k for k in free if k != alone]
+    if rest and singles[alone].headings[0].is_frequency and _is_named_otherwise(singles[rest[0]].headings[0]):
+        free = [k for k in rest if not is_no_part(singles[k].headings[0])]
+        if len(free) % 2:
+            raise InputError(
+                f"{path}: {singles[alone].label} is the frequency, and the other columns do not pair up; set values "
+                "to the two columns of each pair, or leave out pairs and polar to fit each column as it is"
+            )
+    elif len(free) % 2:  # with an even count the points are a pair too
+        free = rest
     return list(zip(free[::2], free[1::2], strict=True))
 
 
-def _neighbours(path: Path, singles: list[Column], first: int, second: int, polar: str | None) -> Pair:
-    """Join two columns by their places, unless their headings speak against it."""
-    one, other = singles[first].headings[0], singles[second].headings[0]
-    parts = (one.part, other.part)
-    is_polar = bool(polar) or (one.part is not Part.PHASE and other.part is Part.PHASE)
-    is_reversed = bool(re.search(_IMAGINARY, one.name.lower()) or re.search(_REAL, other.name.lower()))
-    if is_polar:
-        is_odd = not polar and None not in parts and len({words(one.stem), words(other.stem)} - {""}) > 1
-    else:
-        is_part = any(heading.is_surely_polar for heading in (one, other))
-        is_odd = is_part or is_reversed or not units_agree(one, other)
-    if is_odd or (one.is_frequency != other.is_frequency and other.text):
-        raise InputError(
-            f"{path}: {singles[first].label} and {singles[second].label} are neighbours, but by their headings "
-            "not the parts of one number; set values to the columns of each pair, or rename them"
-        )
-    return Pair(first, second, one.stem if is_polar else "", is_polar)
-
-
-def _refuse_unpaired_parts(path: Path, cells: Cells) -> None:
-    if not cells.is_complex.any() and len(cells.is_complex) > 2 and (mention := _MENTIONS_PARTS.search(cells.preamble)):
-        raise InputError(
-            f"{path}: the header speaks of real and imaginary parts ({mention[0][:80]!r}), but its names "
-            "do not pair up; set pairs to true or false"
-        )
+def _is_named_otherwise(heading: Heading) -> bool:
+    return bool(heading.text) and not heading.is_frequency

@@ -10,16 +10,18 @@ _POWER = r"(?:\^?-[123]|\^[123]|(?<=m)[23]|[\u00b2\u00b3])?"
 _FACTOR = rf"(?:[TGMkcmu\u00b5\u03bcnpf]?{_BASE}{_POWER})"
 _DEGREES = r"(?i:deg(?:rees?)?\.?|grad|[\u00b0\u00ba\ufffd])"
 _RADIANS = r"(?i:rad(?:ians?)?)"
+_SMALL_ANGLE = r"[mu\u00b5\u03bc](?:rad|deg)"
 _DECIBELS = r"(?i:db ?(?:m|v|i|a|fs|spl|[u\u00b5]v|ohm|\u03a9)?)"
 _FREQUENCIES = r"(?i:[kmgt]?hz|hertz|rad[/_]s(?:ec)?)"
 # These are units wherever they stand. Others, such as s and V, may be the argument of a function.
-_SURE_UNIT = rf"{_DEGREES}|{_RADIANS}|{_DECIBELS}|{_FREQUENCIES}|(?i:[km]?ohms?|secs?|seconds)"
+_SURE_UNIT = rf"{_DEGREES}|{_RADIANS}|{_SMALL_ANGLE}|{_DECIBELS}|{_FREQUENCIES}|(?i:[km]?ohms?|secs?|seconds)"
 _UNIT = re.compile(rf"{_SURE_UNIT}|(?:1/)?{_FACTOR}(?:[-*./\u00b7 ]{_FACTOR})*|%|\u00b0[CF]|a\.u\.")
 _BRACKETED = re.compile(r"(.*?)(\s*)(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 # In Time(s) the letter is a unit; in H(s) and Real(V) it is not.
 _FUNCTION = re.compile(r"-?(?:.{1,3}|real|imag|phase|angle)", re.IGNORECASE)
 _TRAILING_UNIT = re.compile(rf"(.+?)(?:,\s*|\s+in\s+|[\s_]+)({_SURE_UNIT})")
 _LETTERS = re.compile(r"[^\W_]+")
+CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _MINUS = re.compile(r"[-\u2212\u2013]\s*(?:1\s*\*\s*)?(?=[^\d\s.=-])")
 
@@ -91,10 +93,10 @@ class Heading:
 
     @property
     def angle_unit(self) -> str:
-        """Degrees or radians, as "deg" or "rad", where the heading says so."""
-        said = [self.unit, *words(self.name).split()]
-        units = (("deg", _DEGREES), ("rad", _RADIANS))
-        return next((unit for text in said for unit, pattern in units if re.fullmatch(pattern, text)), "")
+        """Degrees or radians, as "deg" or "rad" with any prefix, where the heading says so."""
+        said = [self.unit, *spaced(self.name).split()]
+        units = (("deg", _DEGREES), ("rad", _RADIANS), ("", _SMALL_ANGLE))
+        return next((unit or text for text in said for unit, pattern in units if re.fullmatch(pattern, text)), "")
 
 
 def read_heading(text: str, unit: str = "") -> Heading:
@@ -113,6 +115,11 @@ def read_heading(text: str, unit: str = "") -> Heading:
 def words(text: str) -> str:
     """Return the letters and digits in lower case, so that spellings of one name compare equal."""
     return " ".join(_LETTERS.findall(text.lower())) if text else ""
+
+
+def spaced(text: str) -> str:
+    """Return `words`, with those of "phaseLagDeg" set apart too."""
+    return words(CAMEL_JOINT.sub(" ", text))
 
 
 def is_unit(text: str) -> bool:
@@ -148,12 +155,14 @@ def _name_and_unit(text: str) -> tuple[str, str]:
 
 def _part_and_stem(name: str, unit: str) -> tuple[Part | None, str]:
     part, stem = None, name
-    if bars := re.fullmatch(r"(20 ?\*? ?log\w* ?)?\|(.+)\|", name):
+    if bars := re.fullmatch(r"(20 ?\*? ?(?:log(?:_?10)?|lg) ?\(?)?\|(.+)\|\)?", name):
         part, stem = Part.DECIBELS if bars[1] else Part.MAGNITUDE, bars[2]
+    elif re.search(r"\|.+\|", name):
+        part = Part.MAGNITUDE
     for pattern, meaning in _SPELLINGS.items():
         if match := pattern.search(stem):
             part, stem = part or meaning, without(stem, *match.span())
-    if re.fullmatch(f"{_DEGREES}|{_RADIANS}", unit):
+    if re.fullmatch(f"{_DEGREES}|{_RADIANS}|{_SMALL_ANGLE}", unit):
         part = Part.PHASE
     elif re.fullmatch(_DECIBELS, unit):
         part = Part.DECIBELS

@@ -11,6 +11,7 @@ from pqraaa.sources.formats.table.blocks import Block, find_blocks
 from pqraaa.sources.formats.table.cells import Cells, block_cells
 from pqraaa.sources.formats.table.headings import read_heading
 from pqraaa.sources.formats.table.lines import find_delimiter, split, table_lines
+from pqraaa.sources.formats.table.slashes import bracketed, taken_apart
 from pqraaa.sources.text import read_text
 
 # As many as a grid may have points, which may be listed in one line.
@@ -21,6 +22,8 @@ def read_cells(path: Path, decimal: str | None = None, block: int | str | None =
     """Read a table. Of several blocks, `block` picks one, from 1, or joins them as "rows" or as "columns"."""
     text = read_text(path)
     lines = table_lines(path, text)
+    slashed = bracketed(lines)
+    lines = slashed or lines
     delimiter = find_delimiter(path, lines)
     rows = [line for line in lines if not line.is_comment]
     if len(rows) == 1 and (count := len(split(rows[0].text, delimiter))) > _LONGEST_LONE_ROW:
@@ -31,6 +34,7 @@ def read_cells(path: Path, decimal: str | None = None, block: int | str | None =
     @cache
     def parse(number: int) -> Cells:
         cells = block_cells(path, blocks[number - 1], delimiter, decimal, open_line)
+        cells = taken_apart(cells) if slashed else cells
         inherits = number > 1 and not _has_names(blocks[number - 1], delimiter) and blocks[0].widths(delimiter)
         if inherits and len(parse(1).is_complex) == len(cells.is_complex):
             return replace(cells, headers=parse(1).headers)

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pqraaa.sources.formats.table.headings import Heading, Part, without, words
+from pqraaa.sources.formats.table.qualifiers import same_subject, subject
+from pqraaa.sources.formats.table.units import unit_ratio
 
 # How a real part is spelt, and then its imaginary part. These can mean nothing else, and are joined unasked.
 _SURE = (("real", ("imag", "imaginary", "im")), ("re", ("im", "imag")), (r"(?<=[\W_])r(?![^\W_])", ("i",)))
@@ -80,8 +82,8 @@ def _cartesian(headings: Sequence[Heading], names: list[str], taken: set[int]) -
 
 
 def units_agree(one: Heading, other: Heading) -> bool:
-    """Return whether two headings have the same unit, as far as they have any."""
-    return not one.unit or not other.unit or one.unit.lower() == other.unit.lower()
+    """Return whether two headings have the same unit but for a prefix, as far as they have any."""
+    return unit_ratio(one.unit, other.unit) is not None
 
 
 def _partners(name: str) -> Iterator[tuple[str, str, bool]]:
@@ -108,16 +110,23 @@ def _polar(headings: Sequence[Heading], taken: set[int]) -> Iterator[Pair]:
             waiting.popleft()
         beside = [k - 1] if k and k - 1 not in taken and _may_be_size(headings[k - 1], phase, k - 1) else []
         named = [j for j in beside if headings[j].part and words(headings[j].stem) == words(phase.stem)]
-        if found := named or ([waiting[0]] if waiting else beside):
+        if found := named or ([waiting[0]] if waiting else [] if _is_grouped(headings, k, taken) else beside):
             taken |= {found[0], k}
-            yield Pair(found[0], k, headings[found[0]].stem or phase.stem, is_polar=True)
+            size = headings[found[0]]
+            name = size.stem if words(size.stem) == words(phase.stem) else subject(size) or subject(phase)
+            yield Pair(found[0], k, name, is_polar=True)
+
+
+def _is_grouped(headings: Sequence[Heading], k: int, taken: set[int]) -> bool:
+    """Where several phases follow several magnitudes, the neighbour is not the partner."""
+    is_behind_sizes = k > 1 and k - 2 not in taken and headings[k - 2].part in (Part.MAGNITUDE, Part.DECIBELS)
+    return is_behind_sizes and any(heading.part is Part.PHASE for heading in headings[k + 1 : k + 2])
 
 
 def _may_be_size(heading: Heading, phase: Heading, position: int) -> bool:
     """An impedance analyser heads the magnitude just "Z"."""
     is_points = heading.is_frequency or (heading.part is None and position == 0)
-    stems = {words(heading.stem), words(phase.stem)} - {"", "theta", "phi", "\u03b8", "\u03c6"}
-    return heading.part is not Part.PHASE and not is_points and len(stems) < 2
+    return heading.part is not Part.PHASE and not is_points and same_subject(heading, phase)
 
 
 def _twins(headings: Sequence[Heading], taken: set[int]) -> Iterator[Pair]:

@@ -10,6 +10,7 @@ from pqraaa.errors import InputError
 from pqraaa.sources.formats.table.cells import Cells
 from pqraaa.sources.formats.table.columns import Column
 from pqraaa.sources.formats.table.headings import read_heading
+from pqraaa.sources.formats.table.qualifiers import is_log_of_frequency
 
 _SURELY_POINTS = re.compile(r"(z|points?|freq\w*|omega)( .*)?")
 
@@ -20,6 +21,11 @@ def default_points(path: Path, columns: list[Column], has_pairs: bool) -> tuple[
     frequencies = [column for column in rest if _is_frequency(column) and not _same(column, first)]
     if first is not columns[0] and not (may_be_points(first) and rest):
         raise _question(path, columns[0], (frequencies or [first])[0])
+    if has_pairs and not frequencies and is_log_of_frequency(first.headings[0]):
+        raise InputError(
+            f"{path}: {first.label} holds the logarithm of the frequency, in which a response is not rational; "
+            f"write the frequency itself there, or set points to {first.positions[0] + 1} to fit in the logarithm"
+        )
     if not may_be_points(first):
         rivals = frequencies or [one for one in rest if any(map(_SURELY_POINTS.fullmatch, one.aliases))]
         if rivals:

@@ -56,6 +56,11 @@ def read_table(
         check_one_grid(path, chosen, everything)
     if not (others := _listed(path, columns, values) or everything):
         raise InputError(f"{path}: expected points and values, but the table has only {chosen.label}")
+    if not chosen.formula and all(map(_is_padded, others)):
+        raise InputError(
+            f"{path}: column {others[0].positions[1] + 1} repeats a heading above zeros, so the one before it may be "
+            f"in dB or another real form; leave out pairs, and set values to {others[0].positions[0] + 1}"
+        )
 
     advice += [_on_pairs(cells, others, suggested) if pairs is None else "", "" if values else _on_values(others)]
     left_out = [] if values else [column for column in columns if column.aside and column is not chosen]
@@ -64,13 +69,18 @@ def read_table(
 
 
 def read_table_values(
-    path: Path, *, values: Sequence[str] = (), pairs: bool | None = None, decimal: str | None = None
+    path: Path,
+    *,
+    values: Sequence[str] = (),
+    pairs: bool | None = None,
+    polar: str | None = None,
+    decimal: str | None = None,
 ) -> Array:
     """Return the values (rows, n) of a table without points. The options are those of `open_samples`."""
     cells = read_cells(path, decimal, "rows")
-    columns, _ = table_columns(path, cells, Options(values=values, pairs=pairs))
+    columns, _ = table_columns(path, cells, Options(values=values, pairs=pairs, polar=polar))
     chosen = _listed(path, columns, values) or [column for column in columns if not column.aside]
-    if pairs and not values and any(len(column.positions) == 1 for column in chosen):
+    if (pairs or polar) and not values and any(len(column.positions) == 1 for column in chosen):
         raise InputError(f"{path}: not all of its {cells.values.shape[1]} columns pair up; choose some with values")
     all_real = not any(np.iscomplexobj(column.values) for column in chosen)
     if pairs is None and all_real and len(chosen) > 1 and not values:
@@ -110,9 +120,17 @@ def _listed(path: Path, columns: list[Column], names: Sequence[str]) -> list[Col
     return list(dict.fromkeys(_find(path, columns, "values", name) for name in names))
 
 
+def _is_padded(column: Column) -> bool:
+    """A network analyser writes two columns under one heading, and zeros in the second if its format is real."""
+    first, *second = (heading.text for heading in column.headings)
+    return bool(first) and second == [first] and not column.values.imag.any()
+
+
 def _on_pairs(cells: Cells, values: list[Column], suggested: list[Pair]) -> str:
     read = {column.positions[0] for column in values}
     for pair in (pair for pair in suggested if {pair.first, pair.second} <= read):
+        if not pair.is_polar and not cells.values[:, pair.second].any():
+            return f"column {pair.second + 1} holds only zeros: set values to leave it out"
         parts = "a magnitude and a phase" if pair.is_polar else "real and imaginary parts"
         return f"columns {pair.first + 1} and {pair.second + 1} seem to be {parts}: set pairs (--pairs) to join them"
     is_bare = not cells.headers and not any(np.iscomplexobj(column.values) for column in values)
