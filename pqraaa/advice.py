@@ -21,8 +21,11 @@ def grid_is_too_coarse(n_terms: int, n_points: int) -> bool:
     return n_points > 3 and 2 * n_terms - 1 >= 0.95 * n_points
 
 
-def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
-    """Return the warnings that a result deserves. `refine` is how to ask for that option, if it is open."""
+def findings(result: Approximant, refine: str = "", accuracy: float = 0.0) -> list[FitWarning]:
+    """Return the warnings that a result deserves.
+
+    `refine` is how to ask for that option, if it is open, and `accuracy` is the samples' own error.
+    """
     report, n_points = result.report, len(result.sample_points)
     if report.n_solves:
         return _of_sweep(report)
@@ -53,6 +56,13 @@ def findings(result: Approximant, refine: str = "") -> list[FitWarning]:
             CoarseGridWarning(
                 f"the grid is too coarse: {n_points} points do not determine {result.n_terms} terms, so the values "
                 f"between them may be wrong{amount}; {finer}, or loosen rtol{'' if found else _model_hint(result)}"
+            )
+        )
+    if report.converged and accuracy > report.rtol and not report.atol:
+        found.append(
+            FitWarning(
+                f"the fit is within rtol {report.rtol:g} of the samples, but those are accurate to {accuracy:g} only; "
+                "make the source more accurate (give it the fit's rtol), or loosen rtol"
             )
         )
     if len(report.spurious_poles):
@@ -133,7 +143,7 @@ def _remedy(report: Report) -> str:
     return f'{cause}; raise rtol above that error, or use atol or scale="global" if the column is tiny'
 
 
-def warn_about(result: Approximant, refine: str = "") -> None:
+def warn_about(result: Approximant, refine: str = "", accuracy: float = 0.0) -> None:
     """Issue the `findings`, pointing at the caller of the calling function."""
-    for finding in findings(result, refine):
+    for finding in findings(result, refine, accuracy):
         warnings.warn(finding, stacklevel=3)

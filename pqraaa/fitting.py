@@ -141,7 +141,7 @@ def fit_source(
             if not (progress is None or callable(progress)):
                 raise InputError(f"progress must be a function of (done, total) or None, got {progress!r}")
         result = fit_on_team(z, source, options, team, progress, comm=comm)
-    warn_about(result, "" if is_file(source) else "refine=True")
+    warn_about(result, "" if is_file(source) else "refine=True", getattr(source, "accuracy", 0.0))
     return result
 
 

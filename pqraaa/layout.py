@@ -63,8 +63,8 @@ class Layout:
     def of_block(self, name: str) -> tuple[Array, "Layout"]:
         """Return the positions of the columns held here that stand in a named matrix, and their layout in it alone."""
         if self.pattern is None or name not in self.blocks:
-            known = f"one of {', '.join(map(printable, self.blocks))}" if self.blocks else "none: it has no named ones"
-            raise InputError(f"the name of a matrix of this result must be {known}; got {name!r}")
+            held = f"the matrices {', '.join(map(printable, self.blocks))}" if self.blocks else "no named matrices"
+            raise InputError(f"there is no matrix {name!r}: this result has {held}")
         (row, col, _), (first, height, width) = self.pattern, self.blocks[name]
         at = np.flatnonzero((row >= first) & (row < first + height))
         return at, replace(

@@ -27,4 +27,6 @@ def matrices(mesh, radius, z, **options):
     assert len(set(zip(row, col, strict=True))) == source.n_columns
     dense = np.zeros((len(z), *shape), complex)
     dense[:, row, col] = source.sample(z, np.arange(source.n_columns))
-    return {name: dense[:, first : first + m, :n] for name, (first, m, n) in source.blocks.items()} or dense
+    if isinstance(options.get("operator", ""), str):
+        return dense
+    return {name: dense[:, first : first + m, :n] for name, (first, m, n) in source.blocks.items()}

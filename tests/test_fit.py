@@ -49,7 +49,7 @@ def test_the_report_never_understates_the_error(grid, n, digits, noise, unit, sc
 @pytest.mark.parametrize("order", ["C", "F", "strided"])
 @pytest.mark.parametrize("dtype", [float, complex, np.complex64])
 def test_the_compiled_path_keeps_the_promise(monkeypatch, order, dtype):
-    monkeypatch.setattr("pqraaa.engine.compress.COMPILED_FROM", 0)
+    monkeypatch.setattr("pqraaa.engine.compress.kernel_pays", lambda entries: True)
     values = families.outlier(9001) * np.where(np.arange(9001) % 1000 == 7, 0, 1)
     values = values.real if dtype is float else values.astype(dtype)
     if dtype is not np.complex64:

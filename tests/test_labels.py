@@ -37,5 +37,5 @@ def test_named_matrices(tmp_path):
     assert r.blocks == ("top", "bottom")
     np.testing.assert_allclose(r.matrix(0.5, "top").toarray(), np.diag([1 / 1.5, 1 / 3.5]))
     np.testing.assert_allclose(r.matrix(0.5, "bottom").toarray(), [[1 / 2.5]])
-    with pytest.raises(ValueError, match="one of top, bottom"):
+    with pytest.raises(ValueError, match="has the matrices top, bottom"):
         r.matrix(0.5, "left")

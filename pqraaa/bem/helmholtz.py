@@ -67,7 +67,7 @@ class HelmholtzSource:
     Attributes
     ----------
     blocks
-        Where each operator's matrix stands, if `operator` is a list.
+        Where each operator's matrix stands. The plain single layer on constant elements has no name.
     """
 
     def __init__(
@@ -87,7 +87,7 @@ class HelmholtzSource:
         operators = read_operators(operator, space)
         rule = None if subtract_rule is None else triangle_rule(subtract_rule, "subtract_rule")
         if any(one.derivatives for one in operators):
-            require_oriented(mesh)
+            require_oriented(mesh, continuous=any(one.name == "hypersingular" for one in operators))
         surface = Surface(mesh)
         near = NearField(surface, float(radius))
         spaces = {name for one in operators for name in (one.test, one.trial)}
@@ -105,7 +105,7 @@ class HelmholtzSource:
         self.blocks = {
             one.name: Block(int(first), sizes[one.test], sizes[one.trial])
             for one, first in zip(operators, self._first_rows, strict=False)
-            if not isinstance(operator, str)
+            if (operator, space) != ("single_layer", "DP0")
         }
 
     @property

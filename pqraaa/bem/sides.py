@@ -11,7 +11,7 @@ from pqraaa.core.types import Array
 
 @dataclass(frozen=True)
 class Sides:
-    """Three flags for each triangle, shape (n,). A patch is joined by edges that have exactly two triangles.
+    """Flags for each triangle, shape (n,). A patch is joined by edges that have exactly two triangles.
 
     Attributes
     ----------
@@ -21,11 +21,14 @@ class Sides:
         It disagrees with the majority of its patch (in a draw, with the first triangle).
     wrong
         It has to be turned: it faces into a body, or it bounds no body and is odd.
+    seamed
+        It meets a neighbour along an edge whose vertices they do not share.
     """
 
     one_sided: Array
     odd: Array
     wrong: Array
+    seamed: Array
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class _Edges:
     # The rest, on free edges and on junctions of three or more triangles, and a number for their edge.
     rim: Array
     rim_edges: Array
+    # Those of `one` that only lie on their other.
+    sewn: Array
 
 
 def find_sides(vertices: Array, triangles: Array) -> Sides:
@@ -50,8 +55,9 @@ def find_sides(vertices: Array, triangles: Array) -> Sides:
     one_sided = sheet[:, 0] == sheet[:, 1]
     votes = np.bincount(sheet[:, 0], minlength=sheet.max() + 1)[sheet]
     odd = (votes[:, 0] < votes[:, 1]) | ((votes[:, 0] == votes[:, 1]) & (sheet[:, 0] > sheet[:, 1]))
+    seamed = np.bincount(edges.sewn // 3, minlength=len(triangles)) > 0
     if one_sided.any():
-        return Sides(one_sided, odd, odd)
+        return Sides(one_sided, odd, odd, seamed)
 
     # Round a free edge or a junction, the sides that look at each other bound the same region of space.
     tail, head, tip = _corners(triangles, edges.rim)
@@ -61,7 +67,7 @@ def find_sides(vertices: Array, triangles: Array) -> Sides:
     behind = ahead[_next_in_ring(edges.rim_edges[order])] ^ 1
     shell = components(sheet.max() + 1, sheet.ravel()[ahead], sheet.ravel()[behind])[sheet]
     bounds, inward = _hulls(vertices[triangles], shell)
-    return Sides(one_sided, odd, np.where(bounds, inward, odd))
+    return Sides(one_sided, odd, np.where(bounds, inward, odd), seamed)
 
 
 def _find_edges(vertices: Array, triangles: Array) -> _Edges:
@@ -72,11 +78,12 @@ def _find_edges(vertices: Array, triangles: Array) -> _Edges:
     counts = np.diff(starts, append=len(edges))
     one, other = order[starts[counts == 2]], order[starts[counts == 2] + 1]
     same_way, rim = tails[one] == tails[other], order[np.repeat(counts > 2, counts)]
+    n_shared = len(one)
     if len(free := order[starts[counts == 1]]):
         sewn, sewn_to, alike = seams(*vertices[_corners(triangles, free)])
         one, other, same_way = np.append(one, free[sewn]), np.append(other, free[sewn_to]), np.append(same_way, alike)
         rim = np.append(rim, np.delete(free, sewn))
-    return _Edges(one, other, same_way, rim, edges[rim])
+    return _Edges(one, other, same_way, rim, edges[rim], one[n_shared:])
 
 
 def _corners(triangles: Array, half_edges: Array) -> Array:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pqraaa.approximant import Approximant
-from pqraaa.cli import console
+from pqraaa.cli import console, stopping
 from pqraaa.cli.allowance import described
 from pqraaa.cli.budget import Budget, Planner
 from pqraaa.cli.config import Config
@@ -29,6 +29,7 @@ def dry_run(config: Config, team: Team, n_ranks: int, overwrite: bool, resume: b
     """Check the job as a real run would, and print what it will need. Collective."""
     if hasattr(config.kind, "run"):
         raise InputError(f'--dry-run: there is no estimate for a source of kind "{config.source["kind"]}"')
+    stopping.die_of_signals()
 
     def restored() -> int:
         job = check_and_describe(config, Path(config.output["path"]), overwrite or resume, output_name)

@@ -23,7 +23,7 @@ from pqraaa.cli.trust import named_code
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.fitting import fitted_on_team
-from pqraaa.parallel.memory import Gauge
+from pqraaa.parallel.memory import Gauge, release_free_memory
 from pqraaa.parallel.team import Stopped, Team
 from pqraaa.sources.checks import is_file, source_shape
 from pqraaa.storage.atomic import check_writable, remove_leftovers
@@ -85,14 +85,17 @@ def run_job(config: Config, team: Team, *, overwrite: bool, resume: bool = False
         raise
     if team.rank == 0:
         _clean_up(checkpoints, output)
-    return conclude(result, output, team, "" if is_file(planner.source) else "refine = true under [fit]")
+    refine = "" if is_file(planner.source) else "refine = true under [fit]"
+    return conclude(result, output, team, refine, getattr(planner.source, "accuracy", 0.0))
 
 
 def job_planner(config: Config, team: Team, n_ranks: int, restored: int) -> Planner:
     """Build the source within the limits of a job on so many ranks. Collective."""
     allowance = Allowance(config, team, n_ranks)
     with allowance.refusing():
-        return Planner(config, *build_source(config, team), allowance, team, restored)
+        points, source = build_source(config, team)
+    release_free_memory()  # or the budget would depend on what the C library happens to keep
+    return Planner(config, points, source, allowance, team, restored)
 
 
 def _fit_and_write(planner: Planner, job: dict[str, str], checkpoints: Checkpoints, overwrite: bool) -> Approximant:
@@ -123,11 +126,11 @@ def write_result(result: Approximant, config: Config, job: dict[str, str], team:
     replace(result, _layout=layout)._write(Path(config.output["path"]), team, overwrite)
 
 
-def conclude(result: Approximant, output: Path, team: Team, refine: str = "") -> Status:
+def conclude(result: Approximant, output: Path, team: Team, refine: str = "", accuracy: float = 0.0) -> Status:
     """Print the summary and the warnings."""
     if team.rank == 0:
         _summarise(result, output)
-    for finding in findings(result, refine):
+    for finding in findings(result, refine, accuracy):
         console.note(team, f"warning: {finding}")
     return Status.DONE if result.report.converged else Status.NOT_CONVERGED
 

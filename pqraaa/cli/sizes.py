@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pqraaa.core.piece import piece_width
-from pqraaa.core.qraaa import FEWEST_MIXES
+from pqraaa.core.svaaa import FEWEST_MIXES
 from pqraaa.core.types import Array
 from pqraaa.engine.joint import COLUMNS_A_MIX
 from pqraaa.engine.sampler import Sampler

@@ -48,6 +48,15 @@ def catch_signals() -> Iterator[None]:
             signal.signal(number, signal.SIG_IGN if _received else handler)
 
 
+def die_of_signals() -> None:
+    """Undo `catch_signals`, for work that has nothing to save."""
+    if _catching:
+        for number, handler in _previous.items():
+            signal.signal(number, handler)
+        if _received:
+            signal.raise_signal(_received[0][0])
+
+
 def catching() -> bool:
     return _catching
 

@@ -75,13 +75,13 @@ class Basis:
         return Projection(coefficients, scale, residual)
 
     def piece(self, start: int, projections: list[Projection]) -> Piece:
-        """Join the projections of consecutive blocks."""
+        """Join the projections of consecutive blocks, on as many vectors as they have used."""
         dtype = np.result_type(self.vectors, *{part.coefficients.dtype for part in projections})
-        k, width = self.vectors.shape[1], sum(len(part.scale) for part in projections)
+        k, width = max(len(part.coefficients) for part in projections), sum(len(part.scale) for part in projections)
         padded = [_padded(part.coefficients, k, dtype) for part in projections]
         return Piece(
             start,
-            self.vectors,
+            self.vectors[:, :k],
             np.concatenate(padded, axis=1, out=np.empty((k, width), dtype)),
             np.concatenate([part.scale for part in projections]),
             np.concatenate([part.residual for part in projections]),

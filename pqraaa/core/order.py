@@ -4,7 +4,7 @@ import numpy as np
 
 from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.regression import Regression, regress, with_another_pole
-from pqraaa.core.svaaa import SetValuedAAA
+from pqraaa.core.svaaa import FEWEST_MIXES, SetValuedAAA
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 
@@ -18,7 +18,7 @@ def fits_by_merit(samples: Samples, ample: Regression, max_terms: int) -> list[I
     noise, fits = samples.norms(ample.residual).max(), [ample]
     # With the noise taken off, AAA spends its terms on the structure.
     denoised = Samples(samples.z, samples.values - ample.residual, required=samples.required)
-    for start in SetValuedAAA(denoised, len(ample.iterate.support)):
+    for start in SetValuedAAA(denoised, len(ample.iterate.support), mixes=FEWEST_MIXES):
         if len(fits) > 1 or start.error <= 10 * noise:
             fits.append(regress(samples, start))
             leaders = np.argmin([_schwarz(fit) for fit in fits], axis=0)

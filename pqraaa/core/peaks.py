@@ -1,5 +1,6 @@
 """Largest magnitudes per column of a block and of its residual: the inner loop of every pass over F."""
 
+import itertools
 import os
 from collections.abc import Callable
 from functools import cache
@@ -12,10 +13,18 @@ from pqraaa.core.types import Array
 COMPILED_FROM = 10_000_000
 """Entries of F on a rank from which the kernel pays: it saves 6 ns an entry, and takes 60 ms to load and compile."""
 
+_REPEATED_FROM = 1 << 22  # from here on, it pays in a process that fits more than once
 _TILE_ENTRIES = 1 << 15  # NumPy's temporaries stay in the second-level cache
 _FEWEST_LINES = 64  # of a tile, for BLAS to be efficient
 _SHORTEST_LINE = 16  # the kernel reads whole vectors
 _SQUARE_RANGE = (1e-120, 1e120)  # peaks whose squares, and their residuals' squares, stay in range
+
+_earlier_fits = itertools.count()
+
+
+def kernel_pays(entries: int) -> bool:
+    """Whether a fit of so many entries of F, which is about to start, should use the kernel."""
+    return entries >= _REPEATED_FROM and (next(_earlier_fits) > 0 or entries >= COMPILED_FROM)
 
 
 def peaks(block: Array, left: Array, right: Array, *, compiled: bool) -> tuple[Array, Array]:

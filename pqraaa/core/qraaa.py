@@ -6,10 +6,8 @@ from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import NEGLIGIBLE
 from pqraaa.core.pivoted_qr import pivoted_qr
 from pqraaa.core.stopping import Search
+from pqraaa.core.svaaa import FEWEST_MIXES
 from pqraaa.core.types import Array
-
-FEWEST_MIXES = 4
-"""Of a basis, in a sketch: a pole can be weak in one random mix by chance, but hardly in four."""
 
 
 def weighted_basis(values: Array, most: int | None = None, threshold: float = NEGLIGIBLE) -> Array:

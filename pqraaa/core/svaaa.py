@@ -13,6 +13,9 @@ from pqraaa.core.iterate import Iterate, Samples
 from pqraaa.core.loewner import Loewner
 from pqraaa.core.types import Array
 
+FEWEST_MIXES = 4
+"""Of a basis, in a sketch: a pole can be weak in one random mix by chance, but hardly in four."""
+
 _CHEAP, _DEAR = 1 << 18, 1 << 22  # entries of the Loewner matrix
 # Under a sketch, all the functions are measured where its error is near the tolerance or well below the best so far.
 _NEAR, _PROGRESS = 10.0, 0.7

@@ -48,7 +48,7 @@ class Certifier:
     """
 
     def __init__(self, slab: Slab, team: Team) -> None:
-        self._slab, self._team = slab, team
+        self._whole, self._slab, self._team = slab, slab, team
         self._values = SupportValues(slab)
         self.witnesses = np.empty((len(slab.sampler.z), 0))
         self.lebesgue = 1.0
@@ -60,7 +60,7 @@ class Certifier:
 
     def check(self, iterate: Iterate, exhaustive: bool) -> Verdict:
         """Return the same verdict on every rank. Unless `exhaustive`, stop at the first failure. Collective."""
-        slab = self._slab
+        slab = self._slab = self._whole.for_terms(len(iterate.support))
         self.witnesses = self.witnesses[:, :0]
         interpolation = Interpolation(slab.sampler.z, iterate.support, iterate.weights, slab.compiled)
         self.lebesgue = interpolation.lebesgue
@@ -70,7 +70,7 @@ class Certifier:
         if not (verdict.passed or exhaustive):
             return verdict
         with self._team.together() as pulse:
-            self._values.move_to(iterate.support, pulse)
+            self._values.move_to(slab, iterate.support, pulse)
         return self._over_pieces(partial(self._check_total, interpolation, models, exhaustive), exhaustive)
 
     def _over_pieces(self, check: Callable[[int, Pulse], Verdict], exhaustive: bool) -> Verdict:

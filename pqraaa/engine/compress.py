@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqraaa.core.basis import Basis
-from pqraaa.core.peaks import COMPILED_FROM
+from pqraaa.core.peaks import kernel_pays
 from pqraaa.core.piece import Piece
 from pqraaa.core.qraaa import qr_aaa, weighted_basis
 from pqraaa.core.tolerance import TINY, Tolerance
@@ -64,7 +64,7 @@ class Compression:
         self.omitted = self.sampler.z[:0]
         self.pilot_support: list[int] = []
         rows = min(len(self.sampler.z), _FACTORED_ROWS) if self.sampler.factored else len(self.sampler.z)
-        self._compiled = rows * len(self.columns) >= COMPILED_FROM
+        self._compiled = kernel_pays(rows * len(self.columns))
         self._pass: Pass | None = None
 
     def run(self) -> Slab:

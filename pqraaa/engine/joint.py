@@ -7,9 +7,10 @@ import numpy as np
 
 from pqraaa.core.iterate import Iterate
 from pqraaa.core.piece import NEGLIGIBLE
-from pqraaa.core.qraaa import FEWEST_MIXES, qr_aaa, weighted_basis
+from pqraaa.core.qraaa import qr_aaa, weighted_basis
 from pqraaa.core.report import StopReason
 from pqraaa.core.stopping import Search
+from pqraaa.core.svaaa import FEWEST_MIXES
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.engine.certify import Certifier, Verdict

@@ -80,7 +80,10 @@ class FullPass(Pass):
         return int(self._basis.vectors.shape[1])
 
     def _compress(self, columns: range) -> None:
-        self._projections.append(self.absorb(columns))
+        projection = self.absorb(columns)
+        if not self._sampler.in_memory and len(self._held) > piece_width(self._height):
+            self.cut()  # the block has raised the rank, and the columns before it need not grow with it
+        self._projections.append(projection)
 
     def _join(self, start: int) -> Piece:
         projections, self._projections = self._projections, []

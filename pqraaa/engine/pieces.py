@@ -24,9 +24,13 @@ NewShelf = Callable[[], Shelf]
 
 
 class Head(NamedTuple):
-    """All of a `Piece` that does not grow with its columns; the rest lies on the shelf from `place` on."""
+    """All of a `Piece` that does not grow with its columns; the rest lies on the shelf from `place` on.
+
+    That starts at column `origin`, which is before `columns` if the piece has been cut.
+    """
 
     columns: range
+    origin: int
     basis: Array
     exact: bool
     probed_rows: Array | None
@@ -51,13 +55,22 @@ class Pieces:
             self._basis = piece.basis
         is_complex = np.iscomplexobj(piece.basis) or np.iscomplexobj(piece.coefficients)
         largest, place = float(piece.scale.max()), len(self._shelf)
-        head = Head(piece.columns, self._basis, piece.exact, piece.probed_rows, largest, is_complex, place)
+        head = Head(piece.columns, piece.start, self._basis, piece.exact, piece.probed_rows, largest, is_complex, place)
         for array in (piece.coefficients, piece.scale, piece.residual, piece.probed_values):
             if array is not None:
                 self._shelf.append(array if array.flags.forc else array.copy())
         insort(self.heads, head, key=lambda head: head.columns.start)
         if not saved:
             self._unsaved.append(head)
+
+    def cut(self, width: int) -> tuple["Pieces", list[int]]:
+        """Return the same columns in pieces of at most that width, and the number of the piece that each is from."""
+        narrow, numbers = Pieces(self._shelf), []
+        for number, head in enumerate(self.heads):
+            for start in range(0, len(head.columns), width):
+                narrow.heads.append(head._replace(columns=head.columns[start : start + width]))
+                numbers.append(number)
+        return narrow, numbers
 
     def take_unsaved(self) -> Iterator[Piece]:
         """Yield the pieces that the journal lacks. One counts as saved once the next is asked for."""
@@ -80,6 +93,6 @@ class Pieces:
             coefficients, scale, residual = (self._shelf[head.place + i] for i in range(3))
             probed = None if head.probed_rows is None else self._shelf[head.place + 3]
             self._last[head.place] = Piece(
-                head.columns.start, head.basis, coefficients, scale, residual, head.exact, head.probed_rows, probed
+                head.origin, head.basis, coefficients, scale, residual, head.exact, head.probed_rows, probed
             )
-        return self._last[head.place]
+        return self._last[head.place].restricted(head.columns)

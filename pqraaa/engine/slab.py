@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from pqraaa.core.piece import Piece
+from pqraaa.core.piece import Piece, piece_width
 from pqraaa.core.qraaa import weighted_basis
 from pqraaa.core.tolerance import Tolerance
 from pqraaa.core.types import Array
@@ -76,6 +76,17 @@ class Slab:
                 parts = [weighted_basis(np.hstack(parts))]
             parts.append(head.basis @ self.skeletons[number])
         return np.hstack(parts)
+
+    def for_terms(self, count: int) -> "Slab":
+        """Return the slab in pieces whose support values need little memory, even where the rank is far lower."""
+        width = piece_width(count)
+        if not self.new_shelf or all(len(head.columns) <= 2 * width for head in self.pieces.heads):
+            return self
+        pieces, numbers = self.pieces.cut(width)
+        skeletons = self.new_shelf()
+        for number in numbers:
+            skeletons.append(self.skeletons[number])
+        return replace(self, pieces=pieces, skeletons=skeletons)
 
     def span(self, number: int) -> slice:
         """Return where a piece's columns stand among the slab's."""

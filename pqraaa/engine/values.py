@@ -25,9 +25,9 @@ class SupportValues:
         self._rows = np.empty(0, int)
         self.array = np.empty((0, len(slab.columns)), slab.dtype)
 
-    def move_to(self, rows: Array, pulse: Callable[[], None]) -> None:
-        """Sample only what neither the last rows nor the pieces hold."""
-        slab = self._slab
+    def move_to(self, slab: Slab, rows: Array, pulse: Callable[[], None]) -> None:
+        """Sample only what neither the last rows nor the pieces hold. `slab` may be cut otherwise than before."""
+        self._slab = slab
         if slab.new_shelf:
             array = cast(Array, self._in_strips(rows, slab.new_shelf, pulse))
         else:

@@ -1,5 +1,6 @@
 """How much memory a rank may use, and how much it does."""
 
+import ctypes
 import os
 import resource
 import socket
@@ -74,6 +75,12 @@ def survey(team: Team, chosen: float | None = None, ranks: int | None = None) ->
         if (n_bytes := resource.getrlimit(number)[0]) != resource.RLIM_INFINITY:
             limits.append(Limit(f"ulimit -{flag}", n_bytes, gauge=gauge))
     return Node(count, limits)
+
+
+def release_free_memory() -> None:
+    """Hand the heap's free pages back to the system, where the C library can."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _machine() -> str:

@@ -35,7 +35,9 @@ class HeldFit:
     def read(self, columns: range | Array) -> Approximant:
         at = positions(columns, self.columns)
         labels = self.head.labels.of_columns(range(at.start, at.stop) if isinstance(at, slice) else at)
-        layout = replace(self.head._layout, columns=columns, shape=(len(columns),), pattern=None, labels=labels)
+        if pattern := self.head.pattern:
+            pattern = pattern._replace(row=pattern.row[at], col=pattern.col[at])
+        layout = replace(self.head._layout, columns=columns, shape=(len(columns),), pattern=pattern, labels=labels)
         return replace(self.head, support_values=self.head._flat[:, at], _layout=layout)
 
     def pieces(self, columns: range | Array) -> Iterator[Approximant]:

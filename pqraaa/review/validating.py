@@ -16,6 +16,7 @@ from pqraaa.core.types import Array
 from pqraaa.engine.comparison import Errors
 from pqraaa.engine.measuring import measure_errors
 from pqraaa.engine.partition import partition
+from pqraaa.engine.pattern import local_pattern
 from pqraaa.engine.sampler import NotFiniteSample, Sampler
 from pqraaa.errors import FitWarning, InputError
 from pqraaa.options import FitOptions
@@ -137,7 +138,7 @@ def validate_on_team(
             source.expect(_span(columns))
     errors = measure_errors(
         head,
-        fit.pieces(columns),
+        (_in_place(piece, source) for piece in fit.pieces(columns)),
         Sampler(source, points),
         global_scale=head.report.scale == "global",
         team=team,
@@ -154,6 +155,20 @@ def validate_on_team(
         left_out=tuple(left_out),
         _weights=head.weights,
     )
+
+
+def _in_place(piece: Approximant, source: Any) -> Approximant:
+    """Return the piece, once it is sure that its columns stand in the matrix where the source's do."""
+    columns, stored = piece.columns, piece.pattern
+    if stored is None or not (isinstance(columns, range) and columns.step == 1):
+        return piece
+    if given := local_pattern(source, columns, None, lambda: None):
+        for at in np.flatnonzero((given.row != stored.row) | (given.col != stored.col))[:1]:
+            raise InputError(
+                f"column {columns[at]} is entry ({stored.row[at]}, {stored.col[at]}) of the result's matrix, but "
+                f"({given.row[at]}, {given.col[at]}) of the source's; the result is damaged, or that of another source"
+            )
+    return piece
 
 
 def _share(fit: Subject, source: Any, team: Team) -> tuple[range | Array, int]:

@@ -181,3 +181,23 @@ for mesh in (sphere(2), Mesh(np.eye(3), [[0, 1, 2]])):
 """
     done = launching.python("-c", program, ranks=3)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_source_that_is_coarser_than_the_fit_is_named():
+    with pytest.warns(pqraaa.FitWarning, match="accurate to 0.0002 only"):
+        pqraaa.fit_source(GRID, HelmholtzSource(sphere(1), 0, GRID, rtol=1e-3), rtol=1e-6)
+
+
+def test_a_lone_operator_has_its_name():
+    r = pqraaa.fit_source(GRID, HelmholtzSource(sphere(1), 0, GRID, operator="double_layer"), rtol=1e-6)
+    assert r.blocks == ("double_layer",)
+    assert (r.matrix(2, "double_layer") != r.matrix(2)).nnz == 0
+
+
+def test_the_hypersingular_operator_warns_of_seams():
+    corners = sphere(0).vertices[sphere(0).triangles]
+    soup = Mesh(
+        (corners + 1e-9 * np.random.default_rng(0).random(corners.shape)).reshape(-1, 3), np.arange(24).reshape(8, 3)
+    )
+    with pytest.warns(pqraaa.FitWarning, match="has seams"):
+        HelmholtzSource(soup, 0, GRID, operator="hypersingular", space="P1")

@@ -46,6 +46,7 @@ SURFACES = {
 
 @pytest.mark.parametrize("name", SURFACES)
 @pytest.mark.parametrize("subtract_rule", [None, 7])
+@pytest.mark.filterwarnings("ignore:the mesh has seams")
 def test_the_fit_converges_and_is_valid(name, subtract_rule):
     def source():
         return HelmholtzSource(SURFACES[name], 2.0, GRID, operator=OPERATORS, space="P1", subtract_rule=subtract_rule)

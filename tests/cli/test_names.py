@@ -195,5 +195,5 @@ def test_a_named_matrix_is_picked(cli, monkeypatch):
     assert "--matrix NAME picks one" in cli("export", "r.h5", "--at", "1", "-o", "all.mtx").stderr
     cli("export", "r.h5", "-o", "all.npz")
     assert np.load("all.npz")["matrix_extents"].tolist() == [[0, 2, 2], [2, 1, 3]]
-    assert "one of V, K" in cli("export", "r.h5", "--matrix", "W", "-o", "w.npz").stderr
+    assert "has the matrices V, K" in cli("export", "r.h5", "--matrix", "W", "-o", "w.npz").stderr
     assert not Path("w.npz").exists()

@@ -147,3 +147,27 @@ def test_a_shelf_keeps_type_and_order(tmp_path):
         assert_array_equal(shelf[place], array, strict=True)
         assert np.isfortran(shelf[place]) == np.isfortran(array)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("factored", [False, True])
+def test_a_late_rise_of_the_rank_does_not_widen_the_earlier_columns(tmp_path, monkeypatch, factored):
+    monkeypatch.setattr("pqraaa.core.piece.PIECE_ENTRIES", 300)
+    monkeypatch.setattr("pqraaa.core.piece._FEWEST_COLUMNS", 10)
+    source, sizes = (Factored if factored else Waves)(1000), []
+    source.block_columns = 10
+    if factored:
+        source.factors = lambda z: np.cos(np.outer(z, np.arange(6)) / 8)
+    else:
+        source.sample = lambda z, j: np.where(j < 980, 1.0 + j, np.exp(1j * np.outer(z, j - 980) / 30))
+
+    class Shelf(list):
+        def append(self, array):
+            sizes.append(array.size)
+            super().append(array)
+
+    with fitted_on_team(Z, source, FitOptions(rtol=1e-8), Team(), None, None, Shelf) as result:
+        result.save(tmp_path / "r.h5")
+    r, exact = pqraaa.load(tmp_path / "r.h5"), source.sample(Z, np.arange(1000))
+    assert r.n_terms > 12
+    assert (np.abs(r(Z) - exact).max(axis=0) <= 1e-8 * np.abs(exact).max(axis=0)).all()
+    assert max(sizes) <= 700  # the pattern's strips

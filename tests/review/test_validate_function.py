@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import launching
 import numpy as np
@@ -167,3 +168,13 @@ def test_the_ranks_share_out_a_whole_result(comm, tmp_path, n):
         source.expect = shares.append
         assert_bump_is_found(pqraaa.validate(result, source, comm=comm), n)
         assert comm.allreduce(list(*shares)) == list(range(n))
+
+
+def test_a_pattern_that_differs_from_the_source_is_found():
+    z, rows = np.linspace(0, 1, 30), np.arange(6)
+    source = SimpleNamespace(n_columns=6, sample=lambda z, j: np.exp(np.outer(z, j)), pattern=(rows, rows, (6, 6)))
+    r = pqraaa.fit_source(z, source, rtol=1e-6)
+    assert pqraaa.validate(r, source, points=z[::3] + 0.01).passed
+    r.pattern.row[4] = 0
+    with pytest.raises(pqraaa.InputError, match=r"column 4 is entry \(0, 4\) of the result's matrix, but \(4, 4\)"):
+        pqraaa.validate(r, source)
