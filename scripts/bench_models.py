@@ -1,11 +1,13 @@
 """`fit_model` beside scikit-rf's vector fitting, and its memory on many ports.
 
-python scripts/bench_models.py speed [--ports 60] [--iterations 4]
+python scripts/bench_models.py speed [--ports 60] [--iterations 4]  # 0 leaves scikit-rf out
 python scripts/bench_models.py memory [--ports 1000]
 python scripts/bench_models.py measured FILE.s4p...
+python scripts/bench_models.py seeded
 """
 
 import argparse
+import itertools
 import resource
 import time
 import warnings
@@ -58,6 +60,8 @@ def speed(args: argparse.Namespace) -> None:
     print(f"fit_model, first call: {ours:.2f} s, rms {model.rms:.4e}", flush=True)
     chosen, seconds = timed(lambda: fit_model(s, values))
     print(f"fit_model, order=None: {seconds:.2f} s, rms {chosen.rms:.4e}, order {chosen.order}", flush=True)
+    if not args.iterations:
+        return
     peer = VectorFitting(skrf.Network(frequency=skrf.Frequency.from_f(s.imag / (2 * np.pi), unit="Hz"), s=values))
     peer.max_iterations = args.iterations  # on noisy data it would go on long after its error has settled
     _, theirs = timed(lambda: peer.vector_fit(n_poles_real=args.order % 2, n_poles_cmplx=args.order // 2))
@@ -85,13 +89,40 @@ def measured(args: argparse.Namespace) -> None:
         print(f"{path}: order {order}, rms {model.rms:.3e}, {model.rms / rms:.3f} times auto_fit's {rms:.3e}")
 
 
+def seeded(_: argparse.Namespace) -> None:
+    """The order that is chosen, and the distance from the clean response over that of the data."""
+    from scipy.signal import lfilter
+
+    s = 1j * np.linspace(0, 100, 400)
+    kinds = {
+        "white": lambda noise, clean: noise,
+        "relative": lambda noise, clean: noise * np.abs(clean),
+        "falling": lambda noise, clean: noise * np.geomspace(30, 1, len(s))[:, None],
+        "correlated": lambda noise, clean: lfilter([1], [1, -0.7], noise, axis=0),
+    }
+    for kind, shaped in kinds.items():
+        misses, ratios = [], []
+        for seed, (pairs, n, level) in enumerate(itertools.product((4, 10), (1, 9), (1e-6, 1e-3, 3e-2))):
+            rng = np.random.default_rng(seed)
+            upper = -rng.uniform(0.4, 2, pairs) + 1j * (5 + 90 * (np.arange(pairs) + rng.random(pairs)) / pairs)
+            residues, noise = (rng.standard_normal((rows, n, 2)).view(complex)[..., 0] for rows in (pairs, len(s)))
+            clean = 1 / (s[:, None] - upper) @ residues + 1 / (s[:, None] - upper.conj()) @ residues.conj()
+            noise = shaped(noise, clean)
+            noise *= level * np.linalg.norm(clean) / np.linalg.norm(noise)
+            model = fit_model(s, clean + noise)
+            misses.append(abs(model.order - 2 * pairs))
+            ratios.append(np.linalg.norm(model(s) - clean) / np.linalg.norm(noise))
+        print(f"{kind} noise, {len(misses)} systems: order within {max(misses)}, ratio at most {max(ratios):.2f}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=("speed", "memory", "measured"))
+    parser.add_argument("what", choices=("speed", "memory", "measured", "seeded"))
     parser.add_argument("files", nargs="*")
     for option, default in {"ports": None, "points": 600, "order": 40, "iterations": 4}.items():
         parser.add_argument(f"--{option}", type=int, default=default)
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "Vector Fitting")
+    warnings.filterwarnings("ignore", "the order, .* is in doubt")
     with threadpool_limits(1):
-        {"speed": speed, "memory": memory, "measured": measured}[arguments.what](arguments)
+        {"speed": speed, "memory": memory, "measured": measured, "seeded": seeded}[arguments.what](arguments)

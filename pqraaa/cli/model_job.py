@@ -1,7 +1,9 @@
 """`pqraaa fit --model`: from a file of samples, or a result, to a model."""
 
 import argparse
+import shlex
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import h5py
@@ -15,6 +17,8 @@ from pqraaa.cli.results.model import passivity_fields
 from pqraaa.cli.status import Status
 from pqraaa.cli.values import warn_if_unconverged
 from pqraaa.errors import InputError
+from pqraaa.labels import printable
+from pqraaa.models.columns import lacks_phase
 from pqraaa.models.fitting import model_on_team
 from pqraaa.models.inputs import Given, given_samples
 from pqraaa.models.model import Model
@@ -23,6 +27,8 @@ from pqraaa.parallel.team import Team
 from pqraaa.sources.formats.hdf5_access import open_hdf5
 from pqraaa.storage.container import FORMAT, open_result
 from pqraaa.stored_fit import open_fit
+
+_MOST_NAMED = 5
 
 
 def run_model_job(args: argparse.Namespace, team: Team) -> Status:
@@ -34,14 +40,21 @@ def run_model_job(args: argparse.Namespace, team: Team) -> Status:
             order=args.order, rtol=args.rtol, real=not args.complex, stable=not args.unstable, growth=args.growth,
             nan_policy=args.nan_policy or "raise",
         )  # fmt: skip
-    if team.decide(lambda: _is_result(config)):
+    if stored := team.decide(lambda: _is_result(config)):
         given = _stored_samples(Path(config.source["path"]), team)
     else:
         given = given_samples(*build_source(config, team), team, team.comm)
         # For `plot`, which draws the samples too.
         given = replace(given, layout=replace(given.layout, config=replace(config, fit={}).toml()))
+    stated = given.layout.labels.point_unit
     given, factor = _with_unit(given, args)
-    _require_phase(given, factor, team)
+    if _overrides(args.frequency_unit, stated):
+        notice = f"--frequency-unit {args.frequency_unit} overrides the unit that DATA states, {printable(stated)}"
+        console.note(team, f"warning: {notice}")
+    if (factor * given.sampler.z).imag.any():
+        _require_phase(given, team)
+        if not stored and options.stable:
+            _refuse_other_quantities(given, team)
     model = model_on_team(given, replace(options, point_factor=factor), args.weights, args.dc, team)
     model.save(output, overwrite=args.force)
     if team.rank == 0:
@@ -106,15 +119,39 @@ def _with_unit(given: Given, args: argparse.Namespace) -> tuple[Given, complex]:
     return replace(given, layout=replace(given.layout, labels=labels)), -factor if args.exp_minus else factor
 
 
-def _require_phase(given: Given, factor: complex, team: Team) -> None:
+def _overrides(unit: str | None, stated: str) -> bool:
+    return bool(unit and stated) and (frequency_factor(unit or "") or unit) != (frequency_factor(stated) or stated)
+
+
+def _require_phase(given: Given, team: Team) -> None:
     """A table's real and imaginary parts that were not joined would each get a model of their own."""
     with team.together():
         first = given.layout.columns[:1]
         real = not len(first) or given.sampler.block(first, np.arange(1)).dtype.kind != "c"
-    if team.reduce_all(real, min) and (factor * given.sampler.z).imag.any():
+    if team.reduce_all(real, min):
         raise InputError(
             "--model: the values are real, so they have no phase, which a model of a frequency response needs; "
             "--pairs joins a table's real and imaginary parts, or magnitudes and phases"
+        )
+
+
+def _refuse_other_quantities(given: Given, team: Team) -> None:
+    """An instrument's table also holds magnitudes, times and the like, which would spoil the poles of all."""
+    labels, columns = given.layout.labels, given.layout.columns
+    responses: list[str] = []
+    others: list[str] = []
+    with team.together():
+        if labels.names and not labels.parameter:
+            for part in given.sampler.blocks(range(len(columns)), len(given.sampler.z)):
+                block = given.sampler.block(columns[part.start : part.stop])
+                for j, lacks in zip(part, lacks_phase(block[np.isfinite(block).all(axis=1)]), strict=True):
+                    (others if lacks else responses).append(labels.names[j])
+    responses, others = (list(chain(*team.gather_all(names[:_MOST_NAMED]))) for names in (responses, others))
+    if others:
+        example = f", as in --values {shlex.quote(printable(responses[0]))}" if responses and responses[0] else ""
+        raise InputError(
+            f"--model: the columns {', '.join(map(repr, others[:_MOST_NAMED]))} are real, so they have no phase, "
+            f"which a model of a frequency response needs; choose the responses with --values{example}"
         )
 
 

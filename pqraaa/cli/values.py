@@ -12,7 +12,7 @@ from pqraaa.cli.keys import parse_number
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.labels import Labels, column_numbers, printable
-from pqraaa.review.units import convert, in_unit, range_text, split_quantity
+from pqraaa.review.units import convert, convert_frequency, in_unit, range_text, split_quantity
 from pqraaa.storage.approximant_file import select_columns
 
 _NUMBER = re.compile(r"\d{1,18}")
@@ -84,7 +84,9 @@ def _bare(word: str) -> complex | None:
 
 def _quantity(word: str, labels: Labels) -> float:
     unit, typed = labels.point_unit, split_quantity(word)
-    if typed and unit and (value := convert(*typed, unit)) is not None:
+    # Only where z is i times the point is it known to be a frequency, and not a rate or a speed of rotation.
+    converted = convert_frequency if np.imag(labels.point_factor) else convert
+    if typed and unit and (value := converted(*typed, unit)) is not None:
         return value
     if unit:
         other = f", or a real one joined to {printable(unit)} or to a multiple of that (m, k, M, G...)"

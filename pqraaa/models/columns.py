@@ -56,6 +56,18 @@ class Columns:
         """Return the sum over the ranks, with the same rounding on all."""
         return self.team.broadcast(self.team.reduce(value, np.add))
 
+    def total_norm(self, norms: Any) -> Any:
+        """Return the root of the sum of squares over the ranks, with the same rounding on all."""
+        return self.team.broadcast(self.team.reduce(norms, np.hypot))
+
+    def first_without_phase(self) -> int | None:
+        """Return the number of the first column that is real at complex points, yet not constant. Collective."""
+        found: list[int] = []
+        with self.team.together() as pulse:
+            for part, block in self.blocks(pulse) if self.s.imag.any() else ():
+                found += [self.numbers[part][j] for j in np.flatnonzero(lacks_phase(block))[:1]]
+        return min((number for some in self.team.gather_all(found[:1]) for number in some), default=None)
+
     def largest(self) -> Array:
         """Return the largest magnitude in each column. Collective."""
         with self.team.together() as pulse:
@@ -90,7 +102,7 @@ class Solution:
             yield part, block, coefficients, form.unstacked(free - rows @ coefficients)
 
     def _one_by_one(self, rows: Array, free: Array, weights: Array) -> Array:
-        parts = []
+        parts, weights = [], weights / weights.max(axis=0, initial=TINY)  # their squares must be in range
         for start in range(0, free.shape[1], _SOLVED_AT_ONCE):
             some = slice(start, start + _SOLVED_AT_ONCE)
             factors = _repeated(weights[:, some].T, len(rows))[:, :, None]
@@ -122,7 +134,7 @@ class Outcome:
 def solved(columns: Columns, solution: Solution) -> Outcome:
     """Find the terms of every column, and measure the error at every sample. Collective."""
     form, poles, n = solution.form, solution.poles, len(columns.numbers)
-    first, squares, worst = form.pairs(poles), np.zeros(len(columns.s)), np.zeros(2)
+    first, norms, worst = form.pairs(poles), np.zeros(len(columns.s)), np.zeros(2)
     with columns.team.together() as pulse:
         require_memory(16 * len(poles) * n, f"a model with {len(poles)} x {n:,} residues on one rank")
         residues, polynomial = np.empty((len(poles), n), complex), np.zeros((2, n), float if form.real else complex)
@@ -135,13 +147,25 @@ def solved(columns: Columns, solution: Solution) -> Outcome:
                 rest = columns.dc[part] + (1 / poles) @ some
                 polynomial[0, part] = rest.real if form.real else rest
             sizes = np.abs(residual)
-            squares += np.einsum("ij,ij->i", sizes, sizes)
+            norms = np.hypot(norms, row_norms(sizes))
             peaks = sizes.max(axis=0)
             worst = np.maximum(worst, [peaks.max(), (peaks / (np.abs(block).max(axis=0) + TINY)).max()])
-    errors = np.sqrt(columns.total(squares) / columns.total(n))
+    errors = columns.total_norm(norms) / np.sqrt(columns.total(n))
     max_error, relative = columns.team.reduce_all(worst, np.maximum).tolist()
     constant, proportional = polynomial[0], polynomial[1] / columns.unit
     return Outcome(poles * columns.unit, residues, constant, proportional, errors, max_error, relative)
+
+
+def row_norms(sizes: Array) -> Array:
+    """Return the norm of each row of magnitudes (N, w), even where their squares are out of range."""
+    largest = sizes.max(initial=TINY)
+    scaled = sizes / largest
+    return largest * np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
+
+
+def lacks_phase(block: Array) -> Array:
+    """Return for each column (N, w) whether it is real and varies. A constant is a response like any other."""
+    return ~block.imag.any(axis=0) & (block != block[:1]).any(axis=0)
 
 
 def _repeated(weights: Array, count: int) -> Array:

@@ -26,7 +26,11 @@ def compressed(columns: Columns, weighting: Weighting, form: Form, width: int) -
         weights, values = weighting.rows[None], form.unstacked(_mixes(columns, weighting, form, width))[None]
     else:
         weights, values = _chosen(columns, weighting, form)
-    return Problem(columns.s, weights / weights.max(), values / (np.abs(values).max() + TINY), form)
+    if form.pinned:  # no pole changes the error at 0, which must not pass for noise
+        values = values * (columns.s != 0)[:, None]
+    return Problem(
+        columns.s, weights / weights.max(axis=1, keepdims=True), values / (np.abs(values).max() + TINY), form
+    )
 
 
 def _mixes(columns: Columns, weighting: Weighting, form: Form, width: int) -> Array:

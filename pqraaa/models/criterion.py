@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqraaa.core.tolerance import TINY
+from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
 from pqraaa.models.problem import Fit, Problem, adjoint, squares
 
@@ -12,6 +12,7 @@ WHITE = 1.1
 """The `structure` below which a residual may well be noise."""
 
 _MOST_SHARED = 6.0
+_MOST_SPENT = 0.8
 _WINDOW = 31  # samples of all functions together, from which one level of noise is estimated
 
 
@@ -29,27 +30,50 @@ def most_poles(problem: Problem, spare: int = 0) -> int:
 
 def structure(fit: Fit) -> float:
     """Return the residual over its part that changes from sample to sample: about 1 for noise."""
-    residual = fit.problem.form.unstacked(fit.residual)
+    s = fit.problem.s
+    residual = fit.problem.form.unstacked(fit.residual)[:, np.append(True, s[1:] != s[:-1])]  # a repeat may be a copy
     rough = squares(np.diff(residual, axis=1)) / 2
     return 1.0 if fit.is_enough or not rough else float(np.sqrt(squares(residual) / rough))
 
 
 def smoothed(squares: Array, functions: float) -> Array:
     """Return the running median of sums (N,) over that many functions. It follows a slope or a step, but no outlier."""
+    return np.median(_windows(squares, functions), axis=1)
+
+
+def _windows(values: Array, functions: float) -> Array:
     half = int(_WINDOW / max(functions, 1) + 1) // 2
-    return np.median(np.lib.stride_tricks.sliding_window_view(np.pad(squares, half, "symmetric"), 2 * half + 1), axis=1)
+    return np.lib.stride_tricks.sliding_window_view(np.pad(values, half, "symmetric"), 2 * half + 1)
 
 
-@dataclass(frozen=True)
+def _powers(fit: Fit) -> Array:
+    """The sum of squares of the residual at each point."""
+    return (np.abs(fit.problem.form.unstacked(fit.residual)) ** 2).sum(axis=(0, 2))
+
+
+def _levels(fit: Fit, functions: float) -> Array:
+    """The power of the noise around each point, up to a factor.
+
+    Crowded poles take up the noise around them, which would then seem faint and call for more. So it is taken as
+    cross-validation would find it, from the share of the equations that is spent there.
+    """
+    leverages = (np.abs(fit.span) ** 2).sum(axis=2).mean(axis=0).reshape(-1, len(fit.problem.s)).mean(axis=0)
+    powers, spent = (_windows(part, functions).mean(axis=1) for part in (_powers(fit), leverages * (1 + 1 / functions)))
+    return np.maximum(powers / fit.cost, EPS) / (1 - np.minimum(spent, _MOST_SPENT)) ** 2
+
+
+@dataclass(frozen=True, eq=False)
 class Criterion:
     """For noise in that many independent `functions` of `count` equations each.
 
-    A pole can explain `excess` times as much of it as of even, white noise.
+    A pole can explain `excess` times as much of it as of white noise. Where its power along the axis is known,
+    as `levels` (N,), each pole is measured against the noise around it, and not against the loudest.
     """
 
     count: int
     functions: float
     excess: float
+    levels: Array | None
 
     @staticmethod
     def of(fit: Fit) -> "Criterion":
@@ -58,14 +82,15 @@ class Criterion:
         gram = adjoint(residual) @ residual
         functions = max(1.0, gram.trace().real ** 2 / (squares(gram) + TINY))
         excess = np.clip(2 * structure(fit) ** 2 - 1, 1, _MOST_SHARED)
-        if structure(fit) < WHITE:
-            powers = (np.abs(fit.problem.form.unstacked(residual)) ** 2).sum(axis=1)
-            excess *= max(1.0, smoothed(powers, functions).max() / (powers.mean() + TINY))
-        return Criterion(equations(fit.problem), float(functions), float(excess))
+        levels = _levels(fit, functions) if structure(fit) < WHITE and not fit.is_enough else None
+        return Criterion(equations(fit.problem), float(functions), float(excess), levels)
 
     def merit(self, fit: Fit) -> float:
         """Return the logarithm of the cost, plus the price of the unknowns. Less is better."""
-        return float(np.log(max(fit.cost, fit.problem.floor))) + self._penalty(fit, fit.order)
+        cost = max(fit.cost, fit.problem.floor)
+        if self.levels is not None:
+            cost *= np.average(1 / self.levels, weights=_powers(fit) + TINY)
+        return float(np.log(cost)) + self._penalty(fit, fit.order)
 
     def price(self, fit: Fit) -> float:
         """Return what one more pole must take off the logarithm of the cost."""

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pqraaa.core.types import Array
+from pqraaa.models.columns import Outcome
 from pqraaa.models.criterion import structure
 from pqraaa.models.problem import Fit, squares
 from pqraaa.models.search import MOST_POLES, of_best_order, of_order
@@ -11,6 +13,9 @@ from pqraaa.models.search import MOST_POLES, of_best_order, of_order
 _MUCH = 2.0  # in the root mean square
 _POOR = 0.3  # of the root mean square of the samples
 _SPARE_POLES = 40
+_NEIGHBOURS = 15
+_OUTSTANDING = 5.0  # times the noise
+_NEGLIGIBLE = 1e-9  # a relative error
 
 
 def doubts(fit: Fit, order_given: bool) -> list[str]:
@@ -37,6 +42,35 @@ def doubts(fit: Fit, order_given: bool) -> list[str]:
     if not order_given and fit.order >= MOST_POLES - 1:
         return [f"the search ended at {MOST_POLES} poles, above the noise; give a higher order, or split the band"]
     return []
+
+
+def order_doubts(fit: Fit) -> list[str]:
+    """Return a message if the residual, which the choice of the order took for noise, does not look like it."""
+    if fit.is_near_rounding or structure(fit) < _MUCH**0.5:
+        return []
+    return [
+        f"the order, {fit.order}, is in doubt: the error is {structure(fit):.2g} times the noise from sample to "
+        "sample, and drift, ripple or correlated noise like that can hide poles; compare with a higher order"
+    ]
+
+
+def phase_doubt(column: int) -> str:
+    return (
+        f"column {column} is real at every frequency, so it has no phase, which a model of a frequency response "
+        "needs; give complex values, not magnitudes or real and imaginary parts apart"
+    )
+
+
+def dc_doubts(s: Array, outcome: Outcome) -> list[str]:
+    """Return a message if a real model that is exact at 0 leaves out more of the sample there than noise."""
+    nearest = np.argsort(np.abs(s))[np.count_nonzero(s == 0) :][:_NEIGHBOURS]
+    left_out, noise = outcome.errors[s == 0].min(), np.median(outcome.errors[nearest])
+    if left_out <= _OUTSTANDING * noise or outcome.relative < _NEGLIGIBLE:
+        return []
+    return [
+        f"dc: the sample at s = 0 has an imaginary part of {left_out:.2g}, where the noise is {noise:.2g}; a real "
+        "model is real there, so it matches only the real part"
+    ]
 
 
 def _gain(fit: Fit, order_given: bool, mirror: bool = False, **changes: bool) -> float:

@@ -11,6 +11,7 @@ from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import ConvergenceWarning, FitWarning, InputError
 from pqraaa.models.columns import Columns
+from pqraaa.models.doubts import dc_doubts
 from pqraaa.models.form import Form
 from pqraaa.models.inputs import Given, given_samples
 from pqraaa.models.model import Model
@@ -39,7 +40,8 @@ def fit_model(
 ) -> Model:
     """Fit m(s) = sum_k R_k / (s - p_k) + D + s E to all columns by least squares, with shared poles.
 
-    A `FitWarning` says so if a model that is unstable or not real would fit much better.
+    A `FitWarning` says so if a model that is unstable or not real would fit much better, or if the noise
+    leaves the order in doubt.
 
     Parameters
     ----------
@@ -118,6 +120,8 @@ def model_on_team(given: Given, options: ModelOptions, weights: Any, dc: Any, te
         outcome, doubts = stages.to_tolerance(rtol, weighting)
     else:
         outcome, doubts = stages.to_noise(None if named is None else weighting)
+    if pinned and options.real and isinstance(dc, bool | np.bool_):
+        doubts += dc_doubts(columns.s, outcome)
     if not (converged := not rtol or outcome.relative <= rtol):
         cause = "more poles do not help" if options.order is None else "raise the order"
         doubts.append(

@@ -25,7 +25,10 @@ def with_growth(fit: Fit, keep_order: bool) -> Fit:
     trial = improved(problem.fit(fit.poles if keep_order else fit.poles[~far]))
     if not (trial.cost < 0.8 * fit.cost or merit(trial) < merit(fit)) or _share(trial) > 10 * _MOST_SHARE:
         return fit
-    trial = of_order(problem, fit.order, trial.poles) if keep_order else of_best_order(problem, trial.poles)
+    if keep_order:
+        trial = of_order(problem, fit.order, trial.poles)
+    else:
+        trial = of_best_order(problem, trial.poles, known=structure(fit))
     halved = max(trial.cost, problem.floor) < fit.cost / 4
     leaner = far.any() and trial.order < fit.order and structure(trial) < WHITE
     plausible = (keep_order or _share(trial) > _LEAST_SHARE) and _share(trial) < _MOST_SHARE

@@ -46,7 +46,7 @@ class Model(Fractions):
     @property
     def rms(self) -> float:
         """The root mean square of |m - values| over all points and columns, without weights."""
-        return float(np.sqrt(np.mean(self.errors**2)))
+        return float(np.hypot.reduce(self.errors) / np.sqrt(len(self.errors)))
 
     @property
     def columns(self) -> range | Array:
@@ -79,7 +79,8 @@ class Model(Fractions):
         """Return a scikit-rf `VectorFitting` that holds this model, for enforcing passivity and writing SPICE.
 
         `impedance` is the real reference of the S-parameters in ohms, one for all ports or for each. It may be
-        left out if the labels have it. The object's `network` holds the model's values in the band.
+        left out if the labels have it. The object's `network` holds the model's values in the band, not the
+        samples, so its `get_rms_error()` is what enforcement has changed.
         """
         self._require_network("to_skrf")
         if not self.real:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
-from pqraaa.models.columns import Columns, Solution
+from pqraaa.models.columns import Columns, Solution, row_norms
 from pqraaa.models.compress import FEW
 from pqraaa.models.criterion import smoothed
 from pqraaa.models.problem import ROUNDING
@@ -19,16 +19,16 @@ _EVIDENCE = 0.1  # for each sample, the gain in log-likelihood that finer weight
 
 def by_size(columns: Columns) -> Weighting:
     """Return a first guess: the same noise in all columns, in proportion to their smoothed norm. Collective."""
+    norms = np.zeros(len(columns.s))
     with columns.team.together() as pulse:
-        squares = sum(
-            ((np.abs(block) ** 2).sum(axis=1) for _, block in columns.blocks(pulse)), np.zeros(len(columns.s))
-        )
-    squares = columns.total(squares)
-    return Weighting(_smooth_weights(np.maximum(squares, _FAINTEST**2 * squares.max()), 1))
+        for _, block in columns.blocks(pulse):
+            norms = np.hypot(norms, row_norms(np.abs(block)))
+    norms = columns.total_norm(norms)
+    return Weighting(_smooth_weights(np.maximum(norms / norms.max(initial=TINY), _FAINTEST) ** 2, 1))
 
 
-def by_noise(columns: Columns, solution: Solution) -> Weighting:
-    """Return the plainest weights that make the residual about even. Collective.
+def by_noise(columns: Columns, solution: Solution) -> tuple[float, Weighting]:
+    """Return how unlikely the residual is as noise, and the plainest weights that make it about even. Collective.
 
     The noise may differ from column to column, and slowly along the axis. With few columns it may also follow
     the response itself, up its peaks.
@@ -48,7 +48,7 @@ def by_noise(columns: Columns, solution: Solution) -> Weighting:
         found = Weighting(_smooth_weights(columns.total(squares), alive), _reciprocal(medians), factors)
         candidates += [replace(found, rows=np.ones(n_points)), found]
     scores = _unlikelihoods(columns, solution, candidates) + _EVIDENCE * np.array([0, 0.3, 1, 1, 2])[: len(candidates)]
-    return candidates[int(np.argmin(scores))]
+    return float(scores.min()), candidates[int(np.argmin(scores))]
 
 
 def _roughness(blocks: Iterable[tuple[slice, Array, Array, Array]], factors: Array | None) -> Iterator[Array]:
@@ -80,16 +80,17 @@ def _smooth_weights(squares: Array, functions: int) -> Array:
 
 def _unlikelihoods(columns: Columns, solution: Solution, candidates: list[Weighting]) -> Array:
     """Minus the log-likelihood of one sample, for Gaussian noise in inverse proportion to each weighting."""
-    sums = np.zeros((3, len(candidates)))
+    sums, norms = np.zeros((2, len(candidates))), np.zeros(len(candidates))
     with columns.team.together() as pulse:
         for part, block, _, residual in solution.blocks(columns, pulse):
             alive = block.any(axis=0)
             sizes = np.maximum(np.abs(residual), _rounding(block))[:, alive]
             for i, weighting in enumerate(candidates):
                 weights = weighting.of(block, part)[:, alive]
-                sums[:, i] += sizes.size, ((weights * sizes) ** 2).sum(), np.log(weights + TINY).sum()
-    count, squares, logarithms = columns.total(sums)
-    return np.log(squares + TINY) - 2 * logarithms / np.maximum(count, 1)
+                sums[:, i] += sizes.size, np.log(weights + TINY).sum()
+                norms[i] = np.hypot(norms[i], np.hypot.reduce(row_norms(weights * sizes)))
+    count, logarithms = columns.total(sums)
+    return 2 * np.log(columns.total_norm(norms) + TINY) - 2 * logarithms / np.maximum(count, 1)
 
 
 def _reciprocal(sizes: Array) -> Array:

@@ -16,6 +16,7 @@ _ROUGH = 1e-2
 _EXCHANGES = 6
 _FIRST_LEAP = 16
 _LEAP_GAIN = 10.0  # in the cost
+_CROWDED = 16  # equations for each pole
 
 
 def of_order(problem: Problem, order: int, start: Array | None = None) -> Fit:
@@ -34,14 +35,29 @@ def of_order(problem: Problem, order: int, start: Array | None = None) -> Fit:
     return _widened(descended(fit, _FINE))
 
 
-def of_best_order(problem: Problem, start: Array | None = None, most: int = MOST_POLES) -> Fit:
-    """Return the fit in which every pole explains more than it would of noise, and no further one does."""
+def of_best_order(problem: Problem, start: Array | None = None, most: int = MOST_POLES, known: float = 1.0) -> Fit:
+    """Return the fit in which every pole explains more than it would of noise, and no further one does.
+
+    `known` is the `structure` of a residual that has been searched for hidden poles in vain.
+    """
     most = max(min(most, most_poles(problem, spare=1)), 0)
     ladder = _climbed(improved(with_fewer(problem.fit(np.empty(0, complex) if start is None else start), most)), most)
-    while (leap := _leap(ladder[-1], most)) is not None:
-        ladder += _climbed(leap, most)
+    order = 0
+    # Each leap goes further than the last, so the search ends even if a climb leads back to where it began.
+    while (order := max(order, ladder[-1].order)) < (highest := min(most, _reach(ladder[-1], known))):
+        order = min(max(2 * order, _FIRST_LEAP), highest)
+        if (leap := _leap(ladder[-1], order)) is not None:
+            ladder += _climbed(leap, most)
     criterion = Criterion.of(ladder[-1])
     return _widened(descended(_pruned(min(ladder, key=criterion.merit), criterion), _FINE))
+
+
+def with_spares(fit: Fit) -> Fit:
+    """Return the fit with a few poles to spare, so that one which just missed its price is not taken for noise."""
+    count = 4 + 2 * (fit.order // 16)
+    if fit.is_enough or fit.order + count > most_poles(fit.problem) // 3:
+        return fit
+    return improved(with_more(fit, count), _ROUGH)
 
 
 def _climbed(fit: Fit, most: int) -> list[Fit]:
@@ -53,25 +69,33 @@ def _climbed(fit: Fit, most: int) -> list[Fit]:
         criterion, failures = Criterion.of(fit), failures + 1
         lean = _skimmed(fit, criterion)
         if criterion.merit(lean) < criterion.merit(ladder[-1]) - criterion.price(lean) / 2 or lean.is_enough:
-            ladder, failures = [*ladder, lean], 0
+            # Where most new poles only took up noise, a gain from the others is no reason to add still more.
+            fruitful = criterion.levels is None or lean.order - ladder[-1].order >= count / 2
+            ladder, failures = [*ladder, lean], 0 if fruitful else failures
     return ladder
 
 
-def _leap(fit: Fit, most: int) -> Fit | None:
-    """Return a far better fit of a much higher order, if there is one.
+def _reach(fit: Fit, known: float) -> int:
+    """The order up to which the residual may hide poles. Resonances that are hardly sampled look like noise."""
+    count = equations(fit.problem)
+    if fit.is_near_rounding or fit.is_enough:
+        return 0
+    if structure(fit) > WHITE * max(known, 1.0) ** 1.5:
+        return count // 2
+    return count // 3 if count < _CROWDED * fit.order else 0
+
+
+def _leap(fit: Fit, order: int) -> Fit | None:
+    """Return a far better fit of up to this much higher order, if there is one.
 
     What is left of a delay, or of many like resonances, hardly falls until there are poles for all of it.
     """
-    problem, order = fit.problem, fit.order
-    most = min(most, equations(problem) // 2)
-    while order < most and structure(fit) > WHITE and not fit.is_near_rounding and not fit.is_enough:
-        order = min(max(2 * order, _FIRST_LEAP), most)
-        trial = relocated(problem.fit(spread(problem, order)))
-        if trial.cost < fit.cost / _LEAP_GAIN:
-            criterion = Criterion.of(trial := descended(trial, _ROUGH))
-            if criterion.merit(trial := _skimmed(trial, criterion)) < criterion.merit(fit):
-                return trial
-    return None
+    trial = relocated(fit.problem.fit(spread(fit.problem, order)))
+    if trial.cost >= fit.cost / _LEAP_GAIN:
+        return None
+    criterion = Criterion.of(trial := descended(trial, _ROUGH))
+    trial = _skimmed(trial, criterion)
+    return trial if criterion.merit(trial) < criterion.merit(fit) else None
 
 
 def _skimmed(fit: Fit, criterion: Criterion) -> Fit:

@@ -1,23 +1,26 @@
 """The rounds of a fit. In each, all ranks compress their columns, and the first finds the poles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from pqraaa.errors import InputError
 from pqraaa.models.columns import Columns, Outcome, Solution, solved
 from pqraaa.models.compress import compressed
 from pqraaa.models.criterion import most_poles, structure
-from pqraaa.models.doubts import doubts
+from pqraaa.models.doubts import doubts, order_doubts, phase_doubt
 from pqraaa.models.form import Form
 from pqraaa.models.growth import with_growth
 from pqraaa.models.noise import by_noise, by_size
-from pqraaa.models.problem import Fit
-from pqraaa.models.search import of_best_order, of_order
+from pqraaa.models.problem import Fit, Problem
+from pqraaa.models.search import of_best_order, of_order, with_spares
 from pqraaa.models.weighting import Weighting
 
 _FIRST_WIDTH = 48
 _SPARE_MIXES = 10  # n poles give n + 2 independent columns at most, and a random sketch needs a few more
 _NOISE_ROUNDS = 3
-_SMOOTH = 1.4
+_SMOOTH = 3.0  # the `structure` of noise whose neighbours have a correlation of 0.9
 _TIGHTENINGS = 8
 
 
@@ -38,7 +41,7 @@ class Stages:
                 f"points determine, got {order}"
             )
         fit = self.columns.team.decide(lambda: self._grown(of_order(problem, order), keep_order=True))
-        return self._solved(fit, weighting), self.columns.team.decide(lambda: doubts(fit, order_given=True))
+        return self._solved(fit, weighting), self._doubts(lambda: doubts(fit, order_given=True))
 
     def to_noise(self, weighting: Weighting | None) -> tuple[Outcome, list[str]]:
         """Add poles down to the noise. Without a `weighting`, one is learnt from the residual."""
@@ -51,9 +54,9 @@ class Stages:
             settled = weighting is not None or smooth or learnt
             if round_ == _NOISE_ROUNDS or (settled and _width(fit) <= _width(last) + _SPARE_MIXES // 2):
                 break
-            weights = weights if settled else by_noise(self.columns, Solution.of(fit, weights))
+            weights = weights if settled else self._learnt(fit, weights)
         assert fit is not None
-        return self._solved(fit, weights), self.columns.team.decide(lambda: doubts(fit, order_given=False))
+        return self._solved(fit, weights), self._doubts(lambda: doubts(fit, order_given=False) or order_doubts(fit))
 
     def to_tolerance(self, rtol: float, weighting: Weighting) -> tuple[Outcome, list[str]]:
         """Add poles until every column is within `rtol` of its largest magnitude, or the noise is reached."""
@@ -67,17 +70,42 @@ class Stages:
                 break
             share = min(share, fit.cost / fit.problem.energy) * (0.8 * rtol / outcome.relative) ** 2
         assert fit is not None
-        return outcome, self.columns.team.decide(lambda: doubts(fit, order_given=False))
+        return outcome, self._doubts(lambda: doubts(fit, order_given=False))
 
     def _best(self, weighting: Weighting, last: Fit | None, share: float = 0.0) -> Fit:
         """The search from the poles of `last`, which may stop at that share of the sum of squares."""
         form, start = (self.form, None) if last is None else (last.problem.form, last.poles)
         problem = compressed(self.columns, weighting, form, _width(last))
         problem = replace(problem, enough=share * problem.energy)
-        return self.columns.team.decide(lambda: self._grown(of_best_order(problem, start), keep_order=False))
+        known = 1.0 if last is None or share else structure(last)
+        return self.columns.team.decide(
+            lambda: self._grown(of_best_order(problem, start, known=known), keep_order=False)
+        )
+
+    def _learnt(self, fit: Fit, weighting: Weighting) -> Weighting:
+        """The weights that the residual calls for.
+
+        Where a pole is missing, the residual looks like loud noise, and weights that follow it hide that pole for
+        good. So weights that follow the peaks must stand up to a fit that gives the peaks their full weight.
+        """
+        found = [self._noise_of(fit.problem, fit, weighting)]
+        if not found[0][1].separable:
+            even = Weighting(np.ones(len(self.columns.s)))
+            found.append(self._noise_of(compressed(self.columns, even, fit.problem.form, _width(fit)), fit, even))
+        return min(found, key=lambda pair: pair[0])[1]
+
+    def _noise_of(self, problem: Problem, fit: Fit, weighting: Weighting) -> tuple[float, Weighting]:
+        spared = self.columns.team.decide(lambda: with_spares(problem.fit(fit.poles)))
+        return by_noise(self.columns, Solution.of(spared, weighting))
 
     def _grown(self, fit: Fit, keep_order: bool) -> Fit:
         return with_growth(fit, keep_order) if self.may_grow and fit.problem.form.growth == 0 else fit
+
+    def _doubts(self, find: Callable[[], list[str]]) -> list[str]:
+        """A missing phase comes before any other cause. It is no fault in itself: an undamped response is real."""
+        found = self.columns.team.decide(find)
+        column = self.columns.first_without_phase() if found else None
+        return found if column is None else [phase_doubt(column)]
 
     def _solved(self, fit: Fit, weighting: Weighting) -> Outcome:
         return solved(self.columns, Solution.of(fit, weighting))

@@ -30,6 +30,14 @@ def convert(number: str, unit: str, target: str) -> float | None:
     return float(Decimal(number).scaleb(power - target_power)) if base == target_base else None
 
 
+def convert_frequency(number: str, unit: str, target: str) -> float | None:
+    """`convert`, and also between multiples of Hz and of rad/s."""
+    for one, other, factor in (("Hz", "rad/s", math.tau), ("rad/s", "Hz", 1 / math.tau)):
+        if (value := convert(number, unit, one)) is not None and (size := convert("1", other, target)):
+            return value * factor * size
+    return convert(number, unit, target)
+
+
 def _split_unit(unit: str) -> tuple[int, str]:
     unit = _HERTZ.get(unit.lower(), "MHz" if unit[:1] == "M" and unit.lower() == "mhz" else unit).translate(_MICRO)
     for base in _BASES:

@@ -12,6 +12,7 @@ from noisy_systems import noise
 from scipy.io import loadmat
 
 import pqraaa
+from pqraaa.models import fit_model
 
 HERTZ = np.linspace(0, 2e9, 81)
 S = 2j * np.pi * HERTZ
@@ -58,6 +59,33 @@ def test_a_tables_frequencies_become_s(cli, header, points, conjugate, flags):
     write_table("t.csv", header, points, response(-S if conjugate else S))
     assert cli("fit", "t.csv", "--pairs", "--model", *flags, "-o", "m.h5").returncode == 0
     assert np.allclose(pqraaa.load("m.h5")(S).ravel(), response(S))
+
+
+@pytest.mark.parametrize(("name", "flags"), [("omega [krad/s]", []), ("x", ["--frequency-unit", "krad/s"])])
+def test_a_model_is_evaluated_in_hertz_or_radians(cli, name, flags):
+    write_table("t.csv", f"{name},Re(H),Im(H)", S.imag / 1e3, response(S))
+    assert "warning" not in cli("fit", "t.csv", "--pairs", "--model", *flags, "-o", "m.h5").stderr
+    fit_model(S, response(S)).save("bare.h5")
+    for result in ("m.h5", "bare.h5"):
+        assert cli("eval", result, "--at", "900MHz", "5Grad/s", "-o", f"{result}.npy").returncode == 0
+        assert np.allclose(np.load(f"{result}.npy").ravel(), response(np.array([1.8e9j * np.pi, 5e9j])))
+
+
+@pytest.mark.parametrize(("unit", "differs"), [("Hz", True), ("khz", False)])
+def test_overriding_a_stated_unit_is_said(cli, unit, differs):
+    write_table("t.csv", "f (kHz),Re(H),Im(H)", HERTZ / 1e3, response(S))
+    fitted = cli("fit", "t.csv", "--pairs", "--model", "--frequency-unit", unit, "-o", "m.h5")
+    assert fitted.returncode == 0 and ("overrides the unit that DATA states, kHz" in fitted.stderr) == differs
+
+
+def test_other_quantities_beside_a_response_are_refused(cli):
+    z = response(S)
+    table = np.column_stack([HERTZ, z.real, -z.imag, np.full(81, 50), np.abs(z), np.arange(81)])
+    np.savetxt("t.csv", table, header="freq/Hz,Re(Z)/Ohm,-Im(Z)/Ohm,R/Ohm,|Z|/Ohm,time/s", comments="", delimiter=",")
+    refused = cli("fit", "t.csv", "--model", "-o", "m.h5")
+    assert refused.returncode == 2 and "'|Z|', 'time' are real" in refused.stderr and "--values Z" in refused.stderr
+    assert cli("fit", "t.csv", "--model", "--values", "Z", "--values", "R", "-o", "m.h5").returncode == 0
+    assert np.allclose(pqraaa.load("m.h5")(S), np.column_stack([z, np.full(81, 50)]))
 
 
 def test_a_noisy_table_of_frequencies_is_pointed_here(cli):

@@ -99,6 +99,9 @@ def test_exact_at_dc():
     clean = system(rng, 5, (2,))[0](S)
     data = clean + 1e-2 * noise(rng, clean.shape)
     assert np.allclose(fit_model(S, data, order=5, dc=True)(0), data[0].real, rtol=0, atol=1e-12)
+    data[0] += 0.5j
+    with pytest.warns(pqraaa.FitWarning, match=r"imaginary part of 0\.[45]"):
+        assert rms(fit_model(S, data, dc=True)(S) - clean) < 1e-2
     m = fit_model(S[5:], data[5:], dc=clean[0])
     assert np.allclose(m(0), clean[0], rtol=0, atol=1e-12) and rms(m(S) - clean) < 5e-3
 
@@ -141,6 +144,22 @@ def test_it_says_what_stability_costs(values, message, remedy):
     with pytest.warns(pqraaa.FitWarning, match=message):
         assert fit_model(S, values, order=3).stable
     assert fit_model(S, values, order=3, **remedy).rms < 1e-10
+
+
+def test_a_missing_phase_is_named_but_a_constant_or_undamped_response_needs_none():
+    values = np.column_stack([1 / (S**2 + S + 9), 0 * S, 2 + 0 * S, np.abs(1 / (S + 1))])[::4]
+    with pytest.warns(pqraaa.FitWarning, match="column 3 .* has no phase"):
+        fit_model(S[::4], values, order=4)
+    for good in (values[:, :3], (1 / (S[::4] ** 2 + 9)).real):
+        assert fit_model(S[::4], good).rms < 1e-9
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_values_whose_squares_are_out_of_range(scale):
+    rng = np.random.default_rng(10)
+    data = system(rng, 4, (2,))[0](S) * (1 + 1e-2 * noise(rng, (200, 2)))
+    m, plain = fit_model(S, scale * data), fit_model(S, data)
+    assert np.allclose(m(S) / scale, plain(S), atol=1e-3) and m.rms / scale == pytest.approx(plain.rms, rel=1e-2)
 
 
 def test_baseband_data_is_not_real():

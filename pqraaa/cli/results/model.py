@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.labels import printable
 from pqraaa.models.model import Model, read_model
-from pqraaa.review.units import quantity_text
+from pqraaa.models.options import frequency_factor
+from pqraaa.review.units import quantity_text, split_quantity
 from pqraaa.storage.container import open_result
 from pqraaa.storage.labels_file import read_names
 
@@ -62,7 +64,17 @@ def _hertz(frequency: float) -> str:
 
 
 def evaluate(args: argparse.Namespace, file: h5py.File) -> Callable[[], None]:
-    return evaluate_function(args, _warned(read_model(file)))
+    return evaluate_function(args, _in_hertz(_warned(read_model(file)), args.at))
+
+
+def _in_hertz(model: Model, words: list[str]) -> Model:
+    """A model whose points have no unit is still a function of s = 2 pi i f, so it takes points typed in hertz."""
+    labels = model.labels
+    if labels.point_unit or not any(typed and frequency_factor(typed[1]) for typed in map(split_quantity, words)):
+        return model
+    factor = 1j * math.copysign(math.tau, complex(labels.point_factor).imag or 1)
+    labels = replace(labels, point_name="frequency", point_unit="Hz", point_factor=factor)
+    return replace(model, _layout=replace(model._layout, labels=labels))
 
 
 def plot(args: argparse.Namespace) -> Status:
@@ -136,7 +148,7 @@ def _export_matrix(args: argparse.Namespace, model: Model) -> Status:
 
     if (pattern := model._layout.matrix_pattern()) is None or args.columns is not None:
         raise InputError("--at needs all columns of a result whose values are matrices; use pqraaa eval")
-    s = checked_points([args.at], model.labels, model.sample_points).item()
+    s = checked_points([args.at], _in_hertz(model, [args.at]).labels, model.sample_points).item()
     write_matrix(args.output, csr_array((model(s).ravel(), pattern[:2]), shape=pattern.shape), s, args.force)
     console.print_fields([("file", args.output), ("matrix", f"{pattern.shape[0]:,} x {pattern.shape[1]:,} at s = {s}")])
     return Status.DONE

@@ -1,0 +1,44 @@
+"""The choice of the order under noise that is uneven, correlated or repeated."""
+
+import numpy as np
+import pytest
+from noisy_systems import noise, rms, system
+from scipy.signal import lfilter
+
+import pqraaa
+from pqraaa.models import fit_model
+
+S = 1j * np.linspace(1, 50, 300)
+
+
+def doublets(rng):
+    """The response of order 8 with two doublets, each hardly wider than its resonances."""
+    upper = -rng.uniform(0.3, 0.5, 4) + 1j * np.array([15, 15.7, 38, 38.7])
+    residues = 0.4 * np.exp(2j * np.pi * rng.random(4))
+    return (residues / (S[:, None] - upper) + residues.conj() / (S[:, None] - upper.conj())).sum(axis=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_falls_along_the_band_hides_no_doublet(seed):
+    clean = doublets(rng := np.random.default_rng(seed))
+    error = noise(rng, S.shape) * np.geomspace(30, 1, len(S))
+    error *= 0.03 * rms(clean) / rms(error)
+    m = fit_model(S, clean + error)
+    assert abs(m.order - 8) <= 2 and rms(m(S) - clean) < 0.5 * rms(error)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_correlated_noise_is_learnt_and_brings_a_warning(seed):
+    clean = doublets(rng := np.random.default_rng(seed))
+    error = lfilter([1], [1, -0.7], noise(rng, S.shape))
+    error *= 0.03 * rms(clean) / rms(error)
+    with pytest.warns(pqraaa.FitWarning, match="is in doubt"):
+        m = fit_model(S, clean + error)
+    assert abs(m.order - 8) <= 2 and rms(m(S) - clean) < 0.7 * rms(error)
+
+
+def test_copies_of_the_samples_are_no_smooth_error():
+    rng = np.random.default_rng(0)
+    data = system(rng, 6, (2,))[0](s := S / 4) + 1e-3 * noise(rng, (len(S), 2))
+    m = fit_model(np.tile(s, 3), np.tile(data, (3, 1)))
+    assert m.order == 6 and not m.doubts and np.allclose(m(s), fit_model(s, data)(s), atol=3e-4)
