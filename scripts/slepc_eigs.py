@@ -1,11 +1,11 @@
 """Eigenvalues of a fitted matrix in a disc, by SLEPc on any number of MPI ranks.
 
     pqraaa export gun.h5 -o gun.petsc
-    mpiexec -n 4 python3 slepc_eigs.py gun.petsc --center 62500 --radius 50000
+    /usr/bin/mpiexec -n 4 /usr/bin/python3 slepc_eigs.py gun.petsc --center 62500 --radius 50000
 
-It needs slepc4py with complex scalars, and MUMPS on more than one rank, but not pqraaa. Other options go to PETSc;
-the linear solver has the prefix -shift_. The file holds three Vecs, the support points s, the weights w and the
-poles, and then a Mat F_v for each support point:
+It needs slepc4py with complex scalars, and MUMPS on more than one rank, but not pqraaa. Take the launcher and the
+Python that belong to SLEPc. Other options go to PETSc; the linear solver has the prefix -shift_.
+The file holds three Vecs, the support points s, the weights w and the poles, and then a Mat F_v for each s_v:
 
     r(z) = sum_v H_v(z) F_v,   H_v(z) = w_v / (z - s_v) / sum_u w_u / (z - s_u)
 
@@ -14,18 +14,55 @@ this counts nothing independently, and it may miss copies of a multiple eigenval
 """
 
 import argparse
+import os
 import sys
+from pathlib import Path
 
 import numpy as np
-import slepc4py
 
-slepc4py.init(sys.argv)
-
-from petsc4py import PETSc  # noqa: E402
-from slepc4py import SLEPc  # noqa: E402
-
+VEC = (1211214).to_bytes(4, "big")  # how PETSc's binary format begins a Vec
+LAUNCHED = "OMPI_COMM_WORLD_SIZE", "PMI_SIZE"  # the number of ranks, as Open MPI's and MPICH's launchers give it
 AT_POLE, TOWARDS_POLE = 1e-6, 1e-3  # of the radius
 OFF_CENTER = 0.009 + 0.018j  # of the radius, since the center is often an eigenvalue or a support point
+
+
+def number(word):
+    return complex(word[:-1] + "j" if word.endswith("i") else word)
+
+
+def arguments():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0], allow_abbrev=False)
+    parser.add_argument("file", help="from pqraaa export RESULT -o FILE.petsc")
+    parser.add_argument("--center", type=number, required=True, help="such as 2.5 or -1+2j")
+    parser.add_argument("--radius", type=float, required=True)
+    parser.add_argument("--most", type=int, default=50, help="the eigenvalues to make room for; by default 50")
+    parser.add_argument("--vectors", metavar="FILE", help="write a Vec for each line of the table")
+    words = sys.argv[1:]
+    if "--center" in words[:-1]:  # or argparse would take -1+2j for an option
+        at = words.index("--center")
+        words[at : at + 2] = ["=".join(words[at : at + 2])]
+    args, others = parser.parse_known_args(words)
+    if not (np.isfinite(args.center) and 0 < args.radius < np.inf and args.most > 0):
+        parser.error("--center must be finite, and --radius and --most above 0")
+    try:
+        with Path(args.file).open("rb") as file:
+            if file.read(len(VEC)) != VEC:
+                parser.error(f"{args.file} is no PETSc file; write one with pqraaa export RESULT -o FILE.petsc")
+    except OSError as error:
+        parser.error(f"cannot read {args.file}: {error.strerror}")
+    return parser, args, others
+
+
+# Before SLEPc is loaded, so that --help and a mistake need none.
+PARSER, ARGS, PETSC_OPTIONS = arguments()
+try:
+    import slepc4py
+
+    slepc4py.init([sys.argv[0], *PETSC_OPTIONS])
+    from petsc4py import PETSc
+    from slepc4py import SLEPc
+except ImportError as error:
+    PARSER.error(f"{error}; take the Python that has slepc4py, and point PETSC_DIR and SLEPC_DIR at a complex build")
 
 
 class Fit:
@@ -127,19 +164,15 @@ def eigenpairs(fit, operator, solver, shift, args):
             yield z, x
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0], allow_abbrev=False)
-    parser.add_argument("file", help="from pqraaa export RESULT -o FILE.petsc")
-    parser.add_argument("--center", type=complex, required=True, help="such as 2.5, or --center=-1+2j")
-    parser.add_argument("--radius", type=float, required=True)
-    parser.add_argument("--most", type=int, default=50, help="the eigenvalues to make room for; by default 50")
-    parser.add_argument("--vectors", metavar="FILE", help="write a Vec for each line of the table")
-    args, _ = parser.parse_known_args()
+def main(parser, args):
     if not np.issubdtype(PETSc.ScalarType, np.complexfloating):
         parser.error("this PETSc has real scalars; point PETSC_DIR and SLEPC_DIR at a complex build")
-    if not (0 < args.radius < np.inf and args.most > 0):
-        parser.error("--radius and --most must be above 0")
-    fit, shift = Fit(args.file), args.center + OFF_CENTER * args.radius
+    if PETSc.COMM_WORLD.size == 1 and any(os.environ.get(name, "1") != "1" for name in LAUNCHED):
+        parser.error("each rank would solve alone, since this mpiexec belongs to another MPI; take that of SLEPc")
+    try:
+        fit, shift = Fit(args.file), args.center + OFF_CENTER * args.radius
+    except PETSc.Error as error:
+        parser.error(f"PETSc cannot load {args.file} (error {error.ierr}); is it whole, and from pqraaa export?")
     operator = Operator(fit, shift)
     solver, complete = krylov_schur(operator, fit.poles, shift, args)
     viewer = PETSc.Viewer().createBinary(args.vectors, "w") if args.vectors else None
@@ -156,4 +189,4 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(PARSER, ARGS))

@@ -18,6 +18,7 @@ from pqraaa.parallel.team import Team
 from pqraaa.sources.memory import require_memory
 from pqraaa.spectrum.eigenvalues import Eigenvalues, checked_disc, solve, with_source
 from pqraaa.spectrum.problem import square_pattern
+from pqraaa.spectrum.reach import Disc
 from pqraaa.storage.atomic import replacing
 from pqraaa.storage.exports import write_arrays
 from pqraaa.stored_fit import StoredFit, open_fit
@@ -37,7 +38,7 @@ def eigs(args: argparse.Namespace) -> Status:
     r = fit.read()
     found = solve(r, disc, check=not args.no_check)
     if reference and len(found.values):
-        found = _against_source(found, r, fit, reference)
+        found = _against_source(found, r, disc, fit, reference)
     _print(found, checked=not args.no_check)
     if args.output is not None:
         _write(args.output, found, args.force)
@@ -69,26 +70,28 @@ def _reference(fit: StoredFit, args: argparse.Namespace) -> tuple[Config, str] |
         return None
 
 
-def _against_source(found: Eigenvalues, r: Approximant, fit: StoredFit, reference: tuple[Config, str]) -> Eigenvalues:
+def _against_source(
+    found: Eigenvalues, r: Approximant, disc: Disc, fit: StoredFit, reference: tuple[Config, str]
+) -> Eigenvalues:
     try:
-        return with_source(found, r, reference_source(fit, *reference, Team()))
+        return with_source(found, r, disc, reference_source(fit, *reference, Team()))
     except Exception as error:  # a source made for real points may fail in any way, which must not lose the rest
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         console.warn(f"{_NO_SOURCE}: {cause}")
         return found
 
 
-def _residuals(found: Eigenvalues) -> dict[str, Array]:
+def _figures(found: Eigenvalues) -> dict[str, Array]:
     against_source = {} if found.source_residuals is None else {"source_residual": found.source_residuals}
-    return {"residual": found.residuals, **against_source}
+    return {"residual": found.residuals, **against_source, "error": found.errors}
 
 
 def _print(found: Eigenvalues, checked: bool) -> None:
-    residuals = _residuals(found)
+    figures = _figures(found)
     if len(found.values):
-        print(f"{'real':>22} {'imaginary':>22}", *(f"{name:>15}" for name in residuals))
-    for z, covered, *errors in zip(found.values, found.covered, *residuals.values(), strict=True):
-        remark = [] if covered else ["beyond the samples"]
+        print(f"{'real':>22} {'imaginary':>22}", *(f"{name:>15}" for name in figures))
+    for z, covered, *errors in zip(found.values, found.covered, *figures.values(), strict=True):
+        remark = [] if covered else ["not determined by the fit"]
         print(f"{z.real:22.15g} {z.imag:22.15g}", *(f"{error:15.1e}" for error in errors), *remark)
     count = "unclear" if found.count is None else found.count
     cost = f"{found.n_count_factorizations} more LU(s) and {found.n_count_solves} more solves"
@@ -96,17 +99,19 @@ def _print(found: Eigenvalues, checked: bool) -> None:
         [
             ("found", f"{len(found.values)}, by {found.n_factorizations} LU(s) and {found.n_solves} solves"),
             ("counted", f"{count} by the argument principle, by {cost}" if checked else "NOT checked"),
-            *[("poles", f"{len(found.poles)} in the disc, which are no eigenvalues")] * bool(len(found.poles)),
+            *[("poles", f"{len(found.poles)} in the disc, left out with any value too near to tell apart")]
+            * bool(len(found.poles)),
         ]
     )
 
 
 def _write(path: Path, found: Eigenvalues, overwrite: bool) -> None:
-    residuals = _residuals(found)
+    figures = _figures(found)
     if path.suffix.lower() != ".csv":
         arrays = {"values": found.values, "vectors": found.vectors, "covered": found.covered}
-        write_arrays(path, arrays | {f"{name}s": errors for name, errors in residuals.items()}, overwrite)
+        arrays |= {"complete": np.array(found.complete), "count": np.array(-1 if found.count is None else found.count)}
+        write_arrays(path, arrays | {f"{name}s": errors for name, errors in figures.items()}, overwrite)
         return
-    table = {"real": found.values.real, "imaginary": found.values.imag, **residuals, "covered": found.covered}
+    table = {"real": found.values.real, "imaginary": found.values.imag, **figures, "covered": found.covered}
     with replacing(path, overwrite) as partial:
         np.savetxt(partial, np.column_stack(list(table.values())), "%.17g", ",", header=",".join(table), comments="")

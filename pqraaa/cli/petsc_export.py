@@ -24,7 +24,7 @@ def export_petsc(args: argparse.Namespace, fit: StoredFit) -> Status:
         if getattr(args, option) not in (None, "barycentric"):
             raise InputError(f"--{option}: a .petsc file holds the whole matrix in barycentric form; leave that out")
     check_output(args.output, (".petsc",), args.force, args.result)
-    head, n = fit.head, square_pattern(fit.head._layout, str(fit.path)).shape[0]
+    head, n = fit.head, square_pattern(fit.head._layout, str(fit.path), "a .petsc file needs").shape[0]
     require_memory(100 * fit.n_columns, f"a matrix with {fit.n_columns:,} entries")
     warn_if_unconverged(fit.path, head.report)
     write_petsc(args.output, [head.support_points, head.weights, head.poles()], _matrices(fit, n), args.force)

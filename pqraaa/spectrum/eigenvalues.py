@@ -11,15 +11,18 @@ from pqraaa.approximant import Approximant
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.errors import FitWarning, InputError
+from pqraaa.spectrum.accuracy import Accuracy
 from pqraaa.spectrum.count import count_missed
+from pqraaa.spectrum.doubts import about_fit, about_search, about_source
 from pqraaa.spectrum.polish import are_echoes, polished
 from pqraaa.spectrum.problem import Problem
-from pqraaa.spectrum.reach import Disc, covered, fit_error, pole_zones
+from pqraaa.spectrum.reach import Disc, fit_error, pole_zones, sampled_disc
 from pqraaa.spectrum.residuals import residuals, source_entries
 from pqraaa.spectrum.search import Found, search
 
 _MARGIN = 1e-4  # the search goes this far beyond the rim, so that no eigenvalue on it is in doubt
 _LEAST_RADIUS = 1e-9  # of the center
+_FARTHEST = 1e12  # of the radius of the samples
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,12 +33,15 @@ class Eigenvalues:
     ----------
     values : (k,), complex
     vectors : (n, k), of unit 2-norm. Those of a defective eigenvalue are nearly parallel.
-    residuals : (k,), |r(z) x|_2 / |r(z)|_1, with that norm at least its median over the support points
+    errors : (k,), an estimate of how far the fit's error moves each value; too low if the matrix is far from normal
+    residuals : (k,), |r(z) x|_2 / |r(z)|_1. Where all of r is small, the norm is at least that 1% of the radius away.
     source_residuals : the same for the source, or None
-    covered : (k,), False where a value is too far from the samples for r to stand for the source
-    poles : those of r in the disc, which are no eigenvalues
+    covered : (k,), False where a value is too far from the samples, or its error is above about 1% of the radius
+    poles : those of r in the disc. They are no eigenvalues, and values so near one that the fit's error could have
+        made them are neither listed nor counted.
     count : the number of eigenvalues by the argument principle; None if it was not asked for, or stayed unclear
-    complete : False if the search gave up, or if the count was asked for and does not confirm it
+    complete : False if the search gave up, the count does not confirm it, the fit is too rough or too far from its
+        samples anywhere in the disc, or the source contradicts it
     n_factorizations, n_solves : the LUs of order n and the right-hand sides that finding the eigenpairs took
     n_count_factorizations, n_count_solves : the further ones that `count` took
     doubts : the text of each warning
@@ -43,6 +49,7 @@ class Eigenvalues:
 
     values: Array
     vectors: Array
+    errors: Array
     residuals: Array
     source_residuals: Array | None = None
     covered: Array
@@ -64,22 +71,26 @@ def eigs(r: Approximant, center: complex, radius: float, *, check: bool = True, 
     r : the fit of a square matrix, sparse or dense, with all its columns
     check : whether to count the eigenvalues by the argument principle too. That takes 12 LUs or more where they
         are cheap, and otherwise about half as many solves again, and those LUs only if it disagrees.
-    source : as for `pqraaa.validate`, to give `source_residuals`. It is sampled at the complex eigenvalues.
+    source : as for `pqraaa.validate`, or a function of one point, to give `source_residuals`. It is sampled at
+        and beside the complex eigenvalues.
 
     Warns
     -----
     FitWarning
-        If the count differs or stays unclear, the disc leaves the region that the samples cover, or r did not converge.
+        If the result is not `complete`, or r did not converge.
 
     Raises
     ------
     InputError
-        If r is no square matrix, or is singular everywhere.
+        If r is no square matrix, is singular everywhere, or is lost in rounding in the disc.
     """
-    found = solve(r, checked_disc(center, radius), check)
+    disc = checked_disc(center, radius)
+    found = solve(r, disc, check)
+    if source is not None:
+        found = with_source(found, r, disc, source)
     for doubt in found.doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
-    return found if source is None else with_source(found, r, source)
+    return found
 
 
 def checked_disc(center: Any, radius: Any, prefix: str = "") -> Disc:
@@ -97,43 +108,59 @@ def checked_disc(center: Any, radius: Any, prefix: str = "") -> Disc:
 
 def solve(r: Approximant, disc: Disc, check: bool) -> Eigenvalues:
     """`eigs` without its warnings."""
-    if not isinstance(r, Approximant):
-        raise InputError(f"r must be a fit in one variable, as from pqraaa.fit or pqraaa.load, got {type(r).__name__}")
-    problem, searched = Problem(r, disc.center), Disc(disc.center, (1 + _MARGIN) * disc.radius)
+    _require_fit(r, disc)
+    problem, searched = Problem(r, disc), Disc(disc.center, (1 + _MARGIN) * disc.radius)
     holes = pole_zones(r, searched)
     found = _checked(problem, search(problem, searched, holes, fit_error(r)), disc, fit_error(r))
     spent = problem.n_factorizations, problem.n_solves
     missed = count_missed(problem, searched, holes, found) if check else None
     chosen = _in_order(found.values, disc, fit_error(r))
     values, vectors = found.values[chosen], _normalised(problem.right[:, None] * found.vectors[:, chosen])
-    result = Eigenvalues(
+    accuracy, count = Accuracy(r, problem, disc), None if missed is None else len(values) + missed
+    (pairs, errors), whole = accuracy.of_pairs(values, found.vectors[:, chosen]), accuracy.of_disc(holes)
+    swamped = pairs.swamped.any() or whole.swamped.any()
+    doubts = (*about_fit(pairs, whole), *about_search(found, len(values), count, check, bool(swamped)))
+    rough = f"the fit did not converge, so these are the eigenvalues of a matrix that is off by {r.report.error:.1e}"
+    return Eigenvalues(
         values=values,
         vectors=vectors,
-        residuals=residuals(r, (r(z).ravel() for z in values), vectors),
-        covered=covered(r, problem.heights, values),
+        errors=errors,
+        residuals=residuals(r, lambda z: r(z).ravel(), values, vectors, disc.radius)[0],
+        covered=~(pairs.far | pairs.swamped),
         poles=np.array([hole.center for hole in holes], complex),
-        count=None if missed is None else len(values) + missed,
-        complete=found.complete and (missed == 0 or not check),
+        count=count,
+        complete=not doubts,
         n_factorizations=spent[0],
         n_solves=spent[1],
         n_count_factorizations=problem.n_factorizations - spent[0],
         n_count_solves=problem.n_solves - spent[1],
-        doubts=(),
+        doubts=doubts if r.report.converged else (rough, *doubts),
     )
-    rim = disc.rim(64)
-    doubts = _doubts(result, check, found.complete, rim[~covered(r, problem.heights, rim)])
-    rough = f"the fit did not converge, so these are the eigenvalues of a matrix that is off by {r.report.error:.1e}"
-    return replace(result, doubts=doubts if r.report.converged else (rough, *doubts))
 
 
-def with_source(found: Eigenvalues, r: Approximant, source: Any) -> Eigenvalues:
-    return replace(found, source_residuals=residuals(r, source_entries(r, source, found.values), found.vectors))
+def with_source(found: Eigenvalues, r: Approximant, disc: Disc, source: Any) -> Eigenvalues:
+    against, explained = residuals(r, source_entries(r, source), found.values, found.vectors, disc.radius)
+    doubts = about_source(found.values, against, explained + 2 * found.residuals)
+    complete = found.complete and not doubts
+    return replace(found, source_residuals=against, complete=complete, doubts=(*found.doubts, *doubts))
+
+
+def _require_fit(r: Any, disc: Disc) -> None:
+    if not isinstance(r, Approximant):
+        raise InputError(f"r must be a fit in one variable, as from pqraaa.fit or pqraaa.load, got {type(r).__name__}")
+    sampled = sampled_disc(r)
+    if max(abs(disc.center - sampled.center), disc.radius) / _FARTHEST > (sampled.radius or 1.0):
+        raise InputError(
+            f"the disc reaches so far that the fit is lost in rounding; its samples lie within {sampled.radius:.3g} "
+            f"of {sampled.center:.3g}, so take a center and a radius like those"
+        )
 
 
 def _checked(problem: Problem, found: Found, disc: Disc, error: float) -> Found:
     echoes = are_echoes(problem, found.values, found.vectors, error)
-    values, vectors = polished(problem, found.values[~echoes], found.vectors[:, ~echoes], disc.radius, error)
-    return replace(found, values=values, vectors=vectors, neighbours=np.append(found.neighbours, found.values[echoes]))
+    values, vectors, kept = polished(problem, found.values[~echoes], found.vectors[:, ~echoes], disc.radius, error)
+    neighbours, n_lost = np.append(found.neighbours, found.values[echoes]), int(np.count_nonzero(~kept))
+    return replace(found, values=values[kept], vectors=vectors[:, kept], neighbours=neighbours, n_lost=n_lost)
 
 
 def _in_order(values: Array, disc: Disc, error: float) -> Array:
@@ -150,23 +177,3 @@ def _normalised(vectors: Array) -> Array:
     """Of unit length, and real where they can be."""
     vectors = vectors / vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
     return vectors / np.linalg.norm(vectors, axis=0)
-
-
-def _doubts(found: Eigenvalues, check: bool, complete: bool, bare_rim: Array) -> tuple[str, ...]:
-    doubts = []
-    if not complete:
-        doubts.append("the search gave up before it had covered the disc, so eigenvalues may be missing; shrink it")
-    if check and found.count is None:
-        doubts.append(
-            "the eigenvalues could not be counted independently, as happens where they crowd at the rim or at a pole "
-            "of r; move the rim, or fit with a tighter rtol"
-        )
-    elif check and found.count != len(found.values):
-        doubts.append(f"{len(found.values)} eigenvalue(s) were found, but the argument principle counts {found.count}")
-    if len(beyond := np.append(found.values[~found.covered], bare_rim)):
-        doubts.append(
-            f"the disc leaves the region that the samples cover well, as at {beyond[0]:.6g}, so the source may have "
-            f"other eigenvalues there than r, which has {np.count_nonzero(~found.covered)}; take a smaller disc, or "
-            "fit on its rim and with a tighter rtol"
-        )
-    return tuple(doubts)

@@ -4,32 +4,38 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pqraaa.core.types import Array
+from pqraaa.spectrum.krylov import random_complex
 from pqraaa.spectrum.problem import Problem
-from pqraaa.spectrum.reach import NEAR_POLE
+from pqraaa.spectrum.reach import beside_poles
 
 _GOOD = 2e-13, 1e-11  # between these, a tenth of the fit's error is good enough
 _USABLE = 1e-8
 _ROOT_OF_ROUNDING = 1e-8
-_MOST_STEPS = 4
+_SPARED = 1e-3
+_SETTLED, _ROUNDING = 1e-7, 1e-15  # of the radius; of the terms
+_MOST_STEPS = 6
 _SAME = 1e-7  # of the radius
 
 
-def polished(problem: Problem, values: Array, vectors: Array, radius: float, error: float) -> tuple[Array, Array]:
-    """Return the pairs that are eigenpairs. Copies of a semisimple eigenvalue get independent vectors."""
+def polished(problem: Problem, values: Array, vectors: Array, radius: float, error: float) -> tuple[Array, ...]:
+    """Return the pairs, and whether each is an eigenpair. Copies of a semisimple eigenvalue get independent vectors."""
     values, vectors = values.copy(), vectors.copy()
     errors, good = _backward_errors(problem, values, vectors), np.clip(error / 10, *_GOOD)
     apart = np.abs(values[:, None] - values) + np.diag(np.full(len(values), radius))
-    for k in np.flatnonzero(errors > good):
+    # Where T is far smaller than its terms, a small backward error still leaves the value far off.
+    slopes = np.linalg.norm(problem.times(values, vectors, 1), axis=0) / problem.magnitude(values)
+    wanted = np.clip(_SETTLED * radius * slopes, _ROUNDING, good)
+    for k in np.flatnonzero(errors > wanted):
         # Farther than this, Newton's method might end on a neighbour, which would then be there twice.
         leash = max(apart[k].min() / 3, _SAME * radius)
-        values[k], vectors[:, [k]], errors[k] = _newton(problem, values[k], vectors[:, [k]], good, leash)
+        values[k], vectors[:, [k]], errors[k] = _newton(problem, values[k], vectors[:, [k]], wanted[k], leash)
     groups = connected_components(apart <= _SAME * radius)[1]
     for group in np.flatnonzero(np.bincount(groups) > 1):
         if len(members := np.flatnonzero(groups == group)) <= problem.n:
             basis = np.linalg.qr(vectors[:, members])[0]
             if _backward_errors(problem, values[members], basis).max() <= max(good, errors[members].max()):
                 vectors[:, members] = basis
-    return values[errors <= _USABLE], vectors[:, errors <= _USABLE]
+    return values, vectors, errors <= _USABLE
 
 
 def are_echoes(problem: Problem, values: Array, vectors: Array, error: float) -> Array:
@@ -38,12 +44,15 @@ def are_echoes(problem: Problem, values: Array, vectors: Array, error: float) ->
     An ill-conditioned matrix scatters some of the numerator's eigenvalues beyond the zone of their pole.
     """
     distances = np.abs(values[:, None] - problem.poles).min(axis=1, initial=np.inf)
-    near = np.flatnonzero(distances <= NEAR_POLE * np.abs(values[:, None] - problem.support).min(axis=1))
+    near = beside_poles(problem.poles, problem.support, values)
     slope, bend = (np.linalg.norm(problem.times(values[near], vectors[:, near], order), axis=0) for order in (1, 2))
     ruled_by_pole = bend * distances[near] > slope
     # An eigenvalue of the rest that falls on the pole pairs with one of these, and rounding parts them by its root.
     paired = np.abs(problem.basis(values[near])).sum(axis=1) >= 0.01 / _ROOT_OF_ROUNDING
-    noise = np.maximum(10 * error, paired * _ROOT_OF_ROUNDING)
+    # The pole all but spares the vector of such a pair, which a pole that is merely weak does not.
+    others = random_complex(np.random.default_rng(0), problem.n, len(near))
+    spared = slope <= _SPARED * np.linalg.norm(problem.times(values[near], others, 1), axis=0)
+    noise = np.maximum(10 * error, (paired & spared) * _ROOT_OF_ROUNDING)
     faint = slope <= noise * np.abs(problem.basis(values[near], 1)).sum(axis=1)
     return np.isin(np.arange(len(values)), near[ruled_by_pole & faint])
 

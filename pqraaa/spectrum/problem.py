@@ -14,19 +14,21 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
 from pqraaa.spectrum.lu import LU, DenseLU, SparseLU
+from pqraaa.spectrum.reach import Disc
 
 _DENSE_ORDER, _DENSE_SHARE = 64, 0.2
 _BALANCING_STEPS = 8
+_NEAR, _LOW = 1.5, 10
 _CHUNK = 2048  # columns whose QR stays in the cache
 
 
-def square_pattern(layout: Layout, name: str) -> Pattern:
+def square_pattern(layout: Layout, name: str, need: str = "eigenvalues need") -> Pattern:
     """Return where the columns held stand in the matrix, or say what is needed."""
     pattern, shape = layout.matrix_pattern(), layout.whole_shape
     if pattern is None or pattern.shape[0] != pattern.shape[1] or len(layout.blocks) > 1:
         found = f"values of shape {shape}" if pattern is None else "a {} x {} matrix".format(*pattern.shape)
         raise InputError(
-            f"eigenvalues need the fit of one square matrix, with values of shape (n, n) or a sparse pattern, but "
+            f"{need} the fit of one square matrix, with values of shape (n, n) or a sparse pattern, but "
             f"{name} holds {f'{len(layout.blocks)} named matrices' if len(layout.blocks) > 1 else found}; "
             "the poles of a response are given by `resonances`, and the zeros of one function by `r.roots()`"
         )
@@ -43,13 +45,13 @@ class Problem:
     ----------
     n : the order
     mix : (m, p)
-    heights : (m,), the size of T at the support points, over the largest
-    roundings : (m,), the same, but no less than at the one nearest the center
+    sizes : (N,), the largest support value of each column of r
+    roundings : (m,), the size of T at the support points, over the largest, but no less than that of A_0
     right : (n,), takes an eigenvector of T to one of r
     n_factorizations, n_solves : so far; a solve has one right-hand side
     """
 
-    def __init__(self, r: Approximant, center: complex) -> None:
+    def __init__(self, r: Approximant, disc: Disc) -> None:
         self.support, self.weights = r.support_points, r.weights
         self.poles = zeros_of_sum(self.support, self.weights)
         row, col, (self.n, _) = square_pattern(r._layout, "r")
@@ -57,13 +59,16 @@ class Problem:
             isinstance(r.columns, range) or np.bincount(r.columns).all()
         ):
             raise InputError("r must hold each column once; save it, and load it in one process without `columns`")
-        sizes = np.abs(r._flat).max(axis=0)
+        self.sizes = sizes = np.abs(r._flat).max(axis=0)
         left, self.right = _balance(row, col, sizes, self.n)
-        nearest, self.heights = np.argmin(np.abs(self.support - center)), _heights(r._flat, sizes)
-        # Everything is taken relative to the anchor, and so carries its rounding.
-        anchor, self.roundings = r._flat[nearest], self.heights.clip(min=self.heights[nearest])
+        scaling = left[row] * self.right[col]
+        heights, distances = _heights(r._flat, scaling), np.abs(self.support - disc.center)
+        # Everything is taken relative to the anchor, and so carries its rounding: it is near, and not needlessly large.
+        near = distances <= _NEAR * max(distances.min(), disc.radius)
+        chosen = np.argmin(np.where(near & (heights <= _LOW * heights[near].min()), distances, np.inf))
+        anchor, self.roundings = r._flat[chosen], heights.clip(min=heights[chosen])
         self.mix, varying = _few_terms(r._flat, anchor, sizes, self.roundings)
-        self._entries = np.vstack([anchor, varying]) * (left[row] * self.right[col])
+        self._entries = np.vstack([anchor, varying]) * scaling
         self._places = row, col
         self._dense = self.n <= _DENSE_ORDER or len(row) > _DENSE_SHARE * self.n**2
         self._terms = [self._matrix(entries) for entries in self._entries]
@@ -142,8 +147,8 @@ def _balance(row: Array, col: Array, sizes: Array, n: int) -> tuple[Array, Array
     return left, right
 
 
-def _heights(values: Array, sizes: Array) -> Array:
-    heights = np.array([np.linalg.norm(np.abs(row) / np.where(sizes > 0, sizes, 1)) for row in values])
+def _heights(values: Array, scaling: Array) -> Array:
+    heights = np.array([np.linalg.norm(np.abs(row) * scaling) for row in values])
     heights = heights.clip(min=np.sort(heights)[:2].max())  # a small matrix may vanish at an eigenvalue
     return (heights / heights.max()).clip(min=EPS) if heights.any() else heights + 1
 

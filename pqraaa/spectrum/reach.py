@@ -12,9 +12,9 @@ from pqraaa.core.barycentric import barycentric_matrix
 from pqraaa.core.poles import zeros_of_sum
 from pqraaa.core.types import Array
 
-_LEAST_ERROR = 1e-14
-NEAR_POLE = 0.01  # of the distance from the support points
-_LADDER = NEAR_POLE * 0.5 ** np.arange(44)
+_LEAST_ERROR, _EXACT = 1e-14, 1e-13
+_NEAR_POLE = 0.01  # of the distance from the support points
+_LADDER = _NEAR_POLE * 0.5 ** np.arange(44)
 _OVERHANG = 1.02  # the samples on a circle need not hold two that are opposite
 
 
@@ -52,25 +52,36 @@ def pole_zones(r: Approximant, region: Disc) -> list[Disc]:
     limit, zones = max(fit_error(r) ** (-2 / 3), 1e3), list[Disc]()
     for pole in zeros_of_sum(r.support_points, r.weights):
         radii = np.maximum(_LADDER * np.abs(pole - r.support_points).min(), 1e-13 * abs(pole))
-        radius = radii[_lebesgue(r, pole + radii * np.exp(1j)) >= limit].max(initial=radii[-1])
+        radius = radii[lebesgue(r, pole + radii * np.exp(1j)) >= limit].max(initial=radii[-1])
         if abs(pole - region.center) <= region.radius + radius and not in_any(zones, np.array([pole]))[0]:
             zones.append(Disc(pole, radius))
     return zones
 
 
-def covered(r: Approximant, heights: Array, z: Array) -> Array:
-    """Whether the samples reach each point, and r is estimated to keep a third of its digits there.
+def beside_poles(poles: Array, support: Array, z: Array) -> Array:
+    """Return the places of the points that are far nearer to a pole than to any support point."""
+    distances = np.abs(z[:, None] - poles).min(axis=1, initial=np.inf)
+    return np.flatnonzero(distances <= _NEAR_POLE * np.abs(z[:, None] - support).min(axis=1))
 
-    `heights` is the size of r at each support point, over the largest.
-    """
+
+def sampled_disc(r: Approximant) -> Disc:
+    """Return a small disc that holds the samples."""
     samples = r.sample_points
     one = samples[np.argmax(np.abs(samples - samples.mean()))]
     middle = (one + samples[np.argmax(np.abs(samples - one))]) / 2
-    within = Disc(middle, _OVERHANG * np.abs(samples - middle).max()).holds(z)
-    # The tolerance is relative to the largest values, so digits are also lost where r is small.
-    local = heights[np.abs(z[:, None] - r.support_points).argmin(axis=1)]
-    return within & (_lebesgue(r, z) <= max(fit_error(r) ** (-2 / 3), 1e2) * local)
+    return Disc(middle, _OVERHANG * np.abs(samples - middle).max())
 
 
-def _lebesgue(r: Approximant, z: Array) -> Array:
+def reached(r: Approximant, z: Array) -> Array:
+    """Whether the samples reach each point, and r is estimated to keep a third of its digits there.
+
+    A polynomial that matches them to rounding is taken to hold beyond them.
+    """
+    within = sampled_disc(r).holds(z)
+    if not within.all() and r.report.error <= _EXACT and not len(r.poles()):
+        within[:] = True
+    return within & (lebesgue(r, z) <= max(fit_error(r) ** (-2 / 3), 1e2))
+
+
+def lebesgue(r: Approximant, z: Array) -> Array:
     return np.abs(barycentric_matrix(z, r.support_points, r.weights)).sum(axis=1)

@@ -29,6 +29,7 @@ class Found:
     complete : False if the search gave up
     neighbours : other zeros of the determinant, which are no part of the answer
     run : the only one, if one shift was enough
+    n_lost : the values that were dropped, since they could not be refined into eigenvalues
     """
 
     values: Array
@@ -36,6 +37,7 @@ class Found:
     complete: bool
     neighbours: Array
     run: Arnoldi | None = None
+    n_lost: int = 0
 
 
 def search(problem: Problem, target: Disc, holes: list[Disc], error: float) -> Found:

@@ -34,6 +34,8 @@ def choose_shift(problem: Problem, region: Region, error: float) -> tuple[comple
             break
         if factors is not None and least > 0:
             return shift, factors
+    if not _is_singular_at_support(problem):
+        raise InputError(f"the fit is lost in rounding near {shift:.3g}; take a disc that is nearer to its samples")
     raise InputError(
         "the matrix is singular to rounding at every point tried, so it has no isolated eigenvalues; remove the rows "
         "and columns that are zero or depend on others, as by boundary conditions or a gauge, and fit again"

@@ -28,9 +28,11 @@ def missed_zeros(determinant: LogDeterminant, disc: Disc, holes: list[Disc], kno
 
     Eigenvalues outside the disc may be among the `known`. They change nothing, but they save points.
     """
-    orders = [_order_at(determinant, hole, known, disc) for hole in holes]
-    if None in orders:
-        return None
+    orders = []
+    for hole in holes:
+        if (at_pole := _order_at(determinant, hole, known, disc)) is None:
+            return None
+        orders.append(at_pole)
     factors = np.append(known, [hole.center for hole in holes]), np.append(np.ones(len(known)), np.array(orders))
     # Unevenly spaced, or as many missed eigenvalues as there are points could go unseen.
     steps = np.arange(_FIRST_POINTS)
@@ -65,7 +67,19 @@ def _order_at(determinant: LogDeterminant, hole: Disc, known: Array, disc: Disc)
         misfit = np.diff(logs - order * np.log(_ABOUT_POLE))
         if np.hypot(misfit.real, _wrapped(misfit.imag)).max() < 0.3:
             return int(order)
-    return None
+    return _order_around(determinant, hole, known)
+
+
+def _order_around(determinant: LogDeterminant, hole: Disc, known: Array) -> int | None:
+    """Count on the rim of a hole so wide, as far from the samples, that the rest of det T is not constant across it."""
+    inner, outer = (
+        _deflated(determinant, Disc(hole.center, share * hole.radius).rim(3), known, np.ones(len(known))).real.mean()
+        for share in (1, 2)
+    )
+    if not np.isfinite(guess := np.round((outer - inner) / np.log(2))):  # Jensen's formula; it only saves points
+        return None
+    rest = missed_zeros(lambda z: determinant(z) - guess * np.log(z - hole.center), hole, [], known)
+    return None if rest is None else int(guess) + rest
 
 
 def _deflated(determinant: LogDeterminant, points: Array, zeros: Array, orders: Array) -> Array:

@@ -39,9 +39,11 @@ def test_the_table_and_the_files(cli):
         assert "NOT checked" in cli("eigs", "a.h5", *DISC, "--no-check", "--no-source", "-o", name).stdout
         assert np.allclose(read(name)["values"].ravel(), EXPECTED) and read(name)["vectors"].shape == (1, 2)
         assert "source_residuals" not in read(name)
+        assert read(name)["complete"].item() and read(name)["count"].item() == -1
     assert cli("eigs", "a.h5", *DISC, "-o", "e.npz").returncode == 2
     assert cli("eigs", "a.h5", "--center", 2, "--radius", 0.5, "-o", "e.csv", "--force").stdout.startswith("found    0")
-    assert "leaves the region" in cli("eigs", "a.h5", "--center", 2, "--radius", 2).stderr
+    done = cli("eigs", "a.h5", "--center", 2, "--radius", 2)
+    assert done.returncode == 3 and "leaves the region" in done.stderr
 
 
 def test_the_code_of_a_stranger_does_not_run(cli, tmp_path, monkeypatch):

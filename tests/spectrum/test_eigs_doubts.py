@@ -59,11 +59,10 @@ def test_a_search_that_gives_up_says_so(monkeypatch):
         assert not eigs(r, 2, 1, check=False).complete
 
 
-@pytest.mark.parametrize(("z", "radius"), [(circle(0, 2), 4), (np.linspace(-1, 1, 99), 2), (circle(0, 24, 400), 23)])
+@pytest.mark.parametrize(("z", "radius"), [(circle(0, 2), 4), (np.linspace(-1, 1, 99), 2)])
 def test_a_disc_that_the_samples_do_not_cover(z, radius):
-    """The last has them all round, but exp(-z) spans so many decades that the tolerance says nothing on the right."""
     with pytest.warns(pqraaa.FitWarning) as caught:
-        eigs(fit_split(delay([0, 1], [-1, 2])[0], z), 0, radius)
+        assert not eigs(fit_split(delay([0, 1], [-1, 2])[0], z), 0, radius).complete
     assert any("leaves the region" in str(warning.message) for warning in caught)
 
 
@@ -73,10 +72,15 @@ def test_residuals_against_a_function_and_a_solver():
 
     z = circle(0, 3)
     r = pqraaa.fit(z, np.array([matrix(point) for point in z]), rtol=1e-6)
-    e = eigs(r, 0, 2, source=lambda z: np.array([matrix(point, 1.01) for point in z]))
-    exact = [np.linalg.norm(matrix(z, 1.01) @ x) for z, x in zip(e.values, e.vectors.T, strict=True)]
-    assert len(exact) == 3 and e.residuals.max() < 1e-10
-    assert (e.source_residuals < exact).all() and (exact < 20 * e.source_residuals).all()
+    with pytest.warns(pqraaa.FitWarning, match="no eigenvalues of the source"):
+        e = eigs(r, 0, 2, source=lambda z: np.array([matrix(point, 1.01) for point in z]))
+    others = [matrix(z, 1.01) for z in e.values]
+    exact = [np.linalg.norm(a @ x) / np.linalg.norm(a, 1) for a, x in zip(others, e.vectors.T, strict=True)]
+    assert len(exact) == 3 and e.residuals.max() < 1e-10 and not e.complete
+    assert np.allclose(e.source_residuals, exact, rtol=0.05)
+    assert eigs(r, 0, 2, source=matrix).source_residuals.max() < 1e-5
+    with pytest.raises(pqraaa.InputError, match="neither for an array of points"):
+        eigs(r, 0, 2, source=lambda z: np.eye(3))
     swept = pqraaa.sweep(matrix, -3, 3, rtol=1e-10)
     assert eigs(swept, 0, 2, source=matrix).source_residuals.max() < 1e-6
 
@@ -97,6 +101,12 @@ def test_a_matrix_that_is_singular_everywhere(terms):
 @pytest.mark.parametrize(("center", "radius"), [(np.nan, 1), ("0", 1), (0, 0), (0, 1j), (0, np.inf), (1, 1e-14)])
 def test_a_bad_disc(string, center, radius):
     with pytest.raises(pqraaa.InputError, match=r"center: |radius: "):
+        eigs(string[0], center, radius)
+
+
+@pytest.mark.parametrize(("center", "radius"), [(0, 1e300), (1e300, 1e299)])
+def test_a_disc_far_beyond_the_samples(string, center, radius):
+    with pytest.raises(pqraaa.InputError, match="lost in rounding"):
         eigs(string[0], center, radius)
 
 

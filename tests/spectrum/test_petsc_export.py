@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import launching
@@ -51,12 +52,22 @@ def test_the_file_holds_the_fit(tmp_path, cli, dense):
 
 
 @pytest.mark.parametrize(
-    ("shape", "options", "message"), [((2, 3), [], "square matrix"), ((2, 2), ["--at", "1"], "--at")]
+    ("shape", "options", "message"), [((2, 3), [], ".petsc file needs"), ((2, 2), ["--at", "1"], "--at")]
 )
 def test_what_is_refused(tmp_path, cli, shape, options, message):
     done = export(fit_split([("z", np.ones(shape))], circle(0, 1)), cli, *options)
     assert done.returncode == 2 and message in done.stderr
     assert not (tmp_path / "a.petsc").exists()
+
+
+@pytest.mark.parametrize(
+    ("word", "status", "message"),
+    [("--help", 0, "--radius"), ("none", 2, "cannot read"), (__file__, 2, "no PETSc file")],
+)
+def test_the_script_reads_its_arguments_without_slepc(word, status, message):
+    command = [sys.executable, launching.ROOT / "scripts/slepc_eigs.py", word, "--center", "-1+2i", "--radius", "1"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=launching.TIME_LIMIT)
+    assert done.returncode == status and message in done.stdout + done.stderr
 
 
 @pytest.mark.launches
@@ -69,7 +80,7 @@ def test_what_is_refused(tmp_path, cli, shape, options, message):
 def test_slepc_solves_it_on_three_ranks(tmp_path, cli, problem, radius):
     r = fit_split(problem[0], circle(0, radius))
     assert export(r, cli).returncode == 0
-    script = [launching.ROOT / "scripts/slepc_eigs.py", "a.petsc", "--center=0", f"--radius={radius}"]
+    script = [launching.ROOT / "scripts/slepc_eigs.py", "a.petsc", "--center", "-0+0i", f"--radius={radius}"]
     environment = launching.environment(
         PATH="/usr/bin:/bin", **{name: str(builds[-1]) for name, builds in BUILDS.items()}
     )
