@@ -13,7 +13,7 @@ from pqraaa.approximant import Approximant
 from pqraaa.core.types import Array
 from pqraaa.spectrum.krylov import random_complex
 from pqraaa.spectrum.problem import Problem
-from pqraaa.spectrum.reach import Disc, beside_poles, fit_error, in_any, lebesgue, reached
+from pqraaa.spectrum.reach import Disc, beside_poles, in_any, known_error, lebesgue, reached
 
 # An error of this share of the size, at this step in units of the radius, moves an eigenvalue by 1% of the radius.
 _SHARE, _STEP = 1 / 3, 0.03
@@ -52,7 +52,7 @@ class Accuracy:
         steps = self._disc.radius * _STEPS
         for k, z in enumerate(values):
             # The triangle gives T(z) x the same norm at all z, in a few numbers.
-            terms = np.linalg.qr(self._problem.products(vectors[:, [k]])[:, :, 0].T, mode="r").T
+            terms = np.transpose(np.linalg.qr(self._problem.products(vectors[:, [k]])[:, :, 0].T, mode="r"))
             at_samples[k] = self._error * np.linalg.norm(self._problem.mix @ terms[1:], axis=1).max()
             residuals[k] = np.linalg.norm(self._problem.factors_at(z) @ terms)
             changes = self._factors_around(z, steps) - self._problem.factors_at(z)
@@ -110,7 +110,7 @@ def _error_over_variation(r: Approximant, sizes: Array) -> float:
         return 0.0
     # Columns below atol may have any relative error.
     promised = report.rtol + report.atol / sizes.max() if report.converged and report.atol else 1.0
-    return max(min(fit_error(r), promised), report.doubt) / variation
+    return max(min(known_error(r), promised), report.doubt) / variation
 
 
 def _row_sizes(factors: Array, terms: Array) -> Array:

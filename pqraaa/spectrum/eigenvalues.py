@@ -18,7 +18,7 @@ from pqraaa.spectrum.polish import are_echoes, polished
 from pqraaa.spectrum.problem import Problem
 from pqraaa.spectrum.reach import Disc, fit_error, pole_zones, sampled_disc
 from pqraaa.spectrum.residuals import residuals, source_entries
-from pqraaa.spectrum.search import Found, search
+from pqraaa.spectrum.search import Found, at_poles, search
 
 _MARGIN = 1e-4  # the search goes this far beyond the rim, so that no eigenvalue on it is in doubt
 _LEAST_RADIUS = 1e-9  # of the center
@@ -159,7 +159,8 @@ def _require_fit(r: Any, disc: Disc) -> None:
 def _checked(problem: Problem, found: Found, disc: Disc, error: float) -> Found:
     echoes = are_echoes(problem, found.values, found.vectors, error)
     values, vectors, kept = polished(problem, found.values[~echoes], found.vectors[:, ~echoes], disc.radius, error)
-    neighbours, n_lost = np.append(found.neighbours, found.values[echoes]), int(np.count_nonzero(~kept))
+    neighbours = np.append(found.neighbours, found.values[echoes])
+    n_lost = int(np.count_nonzero(~kept & ~at_poles(values, problem.poles, disc)))
     return replace(found, values=values[kept], vectors=vectors[:, kept], neighbours=neighbours, n_lost=n_lost)
 
 

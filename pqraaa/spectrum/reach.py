@@ -12,9 +12,10 @@ from pqraaa.core.barycentric import barycentric_matrix
 from pqraaa.core.poles import zeros_of_sum
 from pqraaa.core.types import Array
 
-_LEAST_ERROR, _EXACT = 1e-14, 1e-13
+_LEAST_ERROR, _EXACT = 1e-14, 1e-12
 _NEAR_POLE = 0.01  # of the distance from the support points
 _LADDER = _NEAR_POLE * 0.5 ** np.arange(44)
+_PREDICTIONS = 2
 _OVERHANG = 1.02  # the samples on a circle need not hold two that are opposite
 
 
@@ -41,6 +42,13 @@ def in_any(discs: list[Disc], z: Array) -> Array:
 
 def fit_error(r: Approximant) -> float:
     return min(max(r.report.error, _LEAST_ERROR), 1.0)
+
+
+def known_error(r: Approximant) -> float:
+    """A sweep reports no less than about its tolerance, even where its last predictions were exact."""
+    last = r.report.history[-_PREDICTIONS:].max(initial=_LEAST_ERROR)
+    exact = r.report.n_solves and r.report.converged and last <= _EXACT
+    return min(fit_error(r), float(last)) if exact else fit_error(r)
 
 
 def pole_zones(r: Approximant, region: Disc) -> list[Disc]:
@@ -78,7 +86,7 @@ def reached(r: Approximant, z: Array) -> Array:
     A polynomial that matches them to rounding is taken to hold beyond them.
     """
     within = sampled_disc(r).holds(z)
-    if not within.all() and r.report.error <= _EXACT and not len(r.poles()):
+    if not within.all() and known_error(r) <= _EXACT and not len(r.poles()):
         within[:] = True
     return within & (lebesgue(r, z) <= max(fit_error(r) ** (-2 / 3), 1e2))
 

@@ -29,7 +29,7 @@ class Found:
     complete : False if the search gave up
     neighbours : other zeros of the determinant, which are no part of the answer
     run : the only one, if one shift was enough
-    n_lost : the values that were dropped, since they could not be refined into eigenvalues
+    n_lost : the values, away from poles, that were dropped since they could not be refined into eigenvalues
     """
 
     values: Array
@@ -92,10 +92,14 @@ def _search_near(problem: Problem, region: Region, error: float) -> tuple[Disc, 
         width = min(max(3 * width, copies + 1), problem.n, _MOST_WIDTH)
 
 
+def at_poles(values: Array, poles: Array, disc: Disc) -> Array:
+    """Whether each value may be one of the numerator's eigenvalues at a pole."""
+    return (np.abs(values[:, None] - poles) <= 1e-3 * disc.radius).any(axis=1)
+
+
 def _beside(values: Array, poles: Array, disc: Disc) -> Array:
     """Whether each value is near the disc, and no pole."""
-    at_pole = (np.abs(values[:, None] - poles) <= 1e-3 * disc.radius).any(axis=1)
-    return ~at_pole & (np.abs(values - disc.center) <= 2 * disc.radius)
+    return ~at_poles(values, poles, disc) & (np.abs(values - disc.center) <= 2 * disc.radius)
 
 
 def _iterate(problem: Problem, shift: complex, factors: LU, width: int, region: Region) -> tuple[Arnoldi, Ritz, Region]:

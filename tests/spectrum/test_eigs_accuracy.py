@@ -59,6 +59,12 @@ def test_the_residual_of_a_matrix_that_vanishes():
     assert eigs(r, 0, 2, source=lambda z: np.array([[z + np.exp(-z)]])).source_residuals.max() < 1e-7
 
 
+def test_a_stiff_pencil_that_a_sweep_has_matched_exactly():
+    r = pqraaa.sweep(lambda z: 1e6 * np.array([[1, -1], [-1, 1]]) + (1 - z) * np.eye(2), 0, 4)
+    e = eigs(r, 2, 1.5)
+    assert e.complete and np.allclose(e.values, [1])
+
+
 def test_an_exact_polynomial_holds_beyond_its_samples():
     e = eigs(fit_split([(1, np.diag([1, 2, 7])), ("-z", np.eye(3))], circle(0, 4)), -0.1, 8)
     assert e.complete and np.allclose(e.values, [1, 2, 7])
