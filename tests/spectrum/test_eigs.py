@@ -145,7 +145,7 @@ def test_more_shifts_where_one_is_not_enough(monkeypatch):
 
 def test_the_single_layer_of_a_sphere_is_singular_at_its_interior_frequencies():
     mesh, band = sphere(2), np.linspace(2.5, 5.2, 40)
-    r = pqraaa.fit_source(band, HelmholtzSource(mesh, radius=3, wavenumbers=band), rtol=1e-7)
+    r = pqraaa.fit_source(band, HelmholtzSource(mesh, radius=3, wavenumbers=band, rtol=1e-7), rtol=1e-7)
     e = eigs(r, 3.9, 1.2)
     # The polyhedron is smaller than the sphere, and resonates like a ball of its own volume.
     volume = abs(np.linalg.det(mesh.vertices[mesh.triangles])).sum() / 6
