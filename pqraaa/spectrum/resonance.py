@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pqraaa.core.barycentric import combine
-from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
 from pqraaa.errors import FitWarning
 from pqraaa.models.model import Model, read_model
@@ -21,16 +20,16 @@ from pqraaa.parallel.team import Team
 from pqraaa.review.plotting import require_matplotlib
 from pqraaa.review.subject import open_subject
 from pqraaa.spectrum.resonance_model import ModelResponse
-from pqraaa.spectrum.resonance_poles import Verdict, are_mirrored, reach, true_poles
+from pqraaa.spectrum.resonance_poles import Verdict, are_mirrored, reach
 from pqraaa.spectrum.resonance_response import FitResponse, Response
-from pqraaa.spectrum.resonance_terms import Terms
+from pqraaa.spectrum.resonance_verdicts import judge
 from pqraaa.spectrum.resonance_witnesses import Champions, find_witnesses, telling_points
 from pqraaa.storage.container import open_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROUNDING = 100 * EPS  # of a pole
+_MOST_NAMED = 6  # peaks in a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,7 +39,7 @@ class Resonances:
     Attributes
     ----------
     frequencies : (k,), ascending: where the poles lie along the axis of the band, in `unit`
-    quality : (k,), |frequency| over twice the pole's distance from that axis
+    quality : (k,), |frequency| over twice the pole's distance from that axis itself, even if the band lies beside it
     errors : (k,), a cautious estimate of the error of each frequency, and of that distance
     poles : (k,), as values of z
     columns, amplitudes : (k,), the column in which each residue is largest, and that residue
@@ -93,8 +92,9 @@ def resonances(r: Any) -> Resonances:
     """Return the poles in the band that belong to the sampled function, and not only to its fit.
 
     A pole counts if errors as large as the fit's can neither move it nor spread it out by more than a small part of
-    the way to the next pole. So a tighter fit confirms weaker and more heavily damped modes. Two that the fit cannot
-    tell apart are listed as one. Collective if the columns of `r` are shared among ranks.
+    the way to the next pole, or if it makes a clear peak of its own. So a tighter fit confirms weaker and more heavily
+    damped modes. Two that the fit cannot tell apart are listed as one. Collective if the columns of `r` are shared
+    among ranks.
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ def resonances(r: Any) -> Resonances:
     Warns
     -----
     FitWarning
-        If `r` has not converged, and poles in its band are left out.
+        If poles in the band are left out although they make peaks, or while `r` has not converged.
     """
     response = _open_response(r)
     team = Team(response.layout.comm)
@@ -113,13 +113,23 @@ def resonances(r: Any) -> Resonances:
         # The ranks' poles need not agree in their rounding, and so in their order.
         response.poles, response.to_residues = team.broadcast((response.poles, response.to_residues))
         z = team.broadcast(telling_points(response))
-        values, strongest = find_witnesses(response, z, team)
-        found = team.decide(lambda: _judged(response, z, values))
+        witnesses, strongest = find_witnesses(response, z, team)
+        found, missed = team.decide(lambda: judge(response, z, witnesses))
     table = _table(response, z, found, strongest)
     if response.doubt and len(table.others):
         message = f"{response.doubt}; resonances may be among the {len(table.others)} pole(s) left out of the band"
         warnings.warn(message, FitWarning, stacklevel=2)
+    elif len(missed):
+        warnings.warn(_about_peaks(missed, table.unit), FitWarning, stacklevel=2)
     return table
+
+
+def _about_peaks(frequencies: Array, unit: str) -> str:
+    places = ", ".join(f"{each:.5g}" for each in frequencies[:_MOST_NAMED]) + ", ..." * (len(frequencies) > _MOST_NAMED)
+    return (
+        f"{len(frequencies)} peak(s) of the fit, at {f'{places} {unit}'.strip()}, are left out, since at its accuracy "
+        "they cannot be told from noise or a branch point; a smaller rtol, or more columns, may confirm them"
+    )
 
 
 def _open_response(result: Any) -> Response:
@@ -127,17 +137,6 @@ def _open_response(result: Any) -> Response:
         with open_result(Path(result)) as file:
             result = read_model(file) if file.attrs["kind"] == MODEL else result
     return ModelResponse(result) if isinstance(result, Model) else FitResponse(open_subject(result, "resonances"))
-
-
-def _judged(response: Response, z: Array, values: Array) -> list[Verdict]:
-    """Return the true poles in the band, in its plane and in the order of their frequencies."""
-    band, weights = response.band, response.weights(z)
-    to_residues = response.to_residues / band.factor
-    terms = Terms.of(band.plane(z).real, weights, band.plane(response.poles), response.basis(z), to_residues)
-    verdicts = true_poles(terms, weights[:, None] * values, np.ptp(band.ends))
-    found = [Verdict(each.members, each.pole, each.error + _ROUNDING * abs(each.pole)) for each in verdicts]
-    found = [each for each in found if band.holds(np.array([each.pole.real]), each.error)[0]]
-    return sorted(found, key=lambda each: each.pole.real)
 
 
 def _table(response: Response, z: Array, found: list[Verdict], strongest: Champions) -> Resonances:

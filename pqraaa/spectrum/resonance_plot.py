@@ -19,6 +19,8 @@ from pqraaa.spectrum.resonance_witnesses import Champions
 _PEAK = np.tan(np.linspace(-1.5, 1.5, 31))  # in widths of a peak: even steps of its phase
 _NARROWEST = 1e-5  # of its frequency: an undamped peak is cut off at that width
 _MOST_CURVES, _MOST_NUMBERS = 4, 40
+# In points: the axes of the finished figure at their smallest, the room that a number needs, and its way to its mark.
+_AXES_POINTS, _LABEL, _LIFT = (560, 190), (10, 8), 6
 
 
 def marked_figure(response: Response, drawn: Champions, poles: Array, others: Array) -> Figure:
@@ -72,11 +74,22 @@ def _where_clearest(response: Response, drawn: Champions, poles: Array, heights:
 
 def _mark(axes: Axes, frequencies: Array, heights: Array, others: Array) -> None:
     axes.plot(frequencies, heights, "o", color="k", fillstyle="none", markersize=5, label="resonances")
-    if len(frequencies) <= _MOST_NUMBERS:
-        for number, place in enumerate(zip(frequencies, heights, strict=True)):
-            offset = (0, 6 + 8 * (number % 2))
-            axes.annotate(str(number), place, offset, textcoords="offset points", ha="center", fontsize="x-small")
     if len(others):
         low = np.full(len(others), 0.025)
         axes.plot(others, low, "x", color="0.5", transform=axes.get_xaxis_transform(), label="poles left out")
     axes.margins(x=0, y=0.12)
+    if len(frequencies) <= _MOST_NUMBERS:
+        _number(axes, np.column_stack([frequencies, heights]))
+
+
+def _number(axes: Axes, places: Array) -> None:
+    """Put each number above its mark, and higher still where another number or mark is in the way."""
+    axes.autoscale_view()
+    marks = (axes.transScale + axes.transLimits).transform(places) * _AXES_POINTS
+    taken = marks - [0, _LABEL[1] / 2]
+    for number, (place, mark) in enumerate(zip(places, marks, strict=True)):
+        lift = _LIFT
+        while (np.abs(taken - mark - [0, lift]) < _LABEL).all(axis=1).any():
+            lift += 2
+        taken = np.vstack([taken, mark + np.array([0, lift])])
+        axes.annotate(str(number), place, (0, lift), textcoords="offset points", ha="center", fontsize="x-small")

@@ -47,10 +47,11 @@ def are_mirrored(poles: Array) -> Array:
     return np.asarray(np.abs(poles[:, None] - poles.conj()) < _MIRRORED * np.abs(poles.imag))
 
 
-def true_poles(terms: Terms, values: Array, width: float) -> list[Verdict]:
+def true_poles(terms: Terms, values: Array, width: float, clear: Array) -> list[Verdict]:
     """Return the poles that `values` (N, k), in units of their error, prove to be points. `width` is the band's.
 
-    Two that are too close to be told apart are tried again as one.
+    Two that are too close to be told apart are tried again as one. Those that the mask `clear` (p,) marks need
+    no proof, and lie within their reach at worst.
     """
     given, terms = terms.poles, _pruned(terms, values)
     found: list[Verdict] = []
@@ -62,17 +63,19 @@ def true_poles(terms: Terms, values: Array, width: float) -> list[Verdict]:
             found.append(Verdict(members, pole, shift + np.abs(given[members] - pole).max()))
             known.update(members)
 
-    last_resort = []
+    last_resort, peaks = [], []
     for merger in range(_MERGERS + 1 if len(terms.poles) else 0):
         shifts, spreads = _uncertainties(terms, values)
         if not merger:
             last_resort = [(terms, *cluster) for cluster in _multiple_poles(terms, shifts, width)]
+            bounds = np.minimum(shifts, reach(terms.poles, terms.z))
+            peaks = [(terms, group, bounds[group].max()) for group in np.argwhere(clear[np.ravel(terms.members)])]
         for group in np.argwhere(_are_points(terms, values, shifts, spreads, width)):
             accept(terms, group, shifts[group].max())
         if not (pairs := _pairs(terms, np.array([known.isdisjoint(members) for members in terms.members]))):
             break
         terms = _merged(terms, pairs, values)
-    for cluster in last_resort:
+    for cluster in last_resort + peaks:
         accept(*cluster)
     return found
 
@@ -142,10 +145,10 @@ def _spacings(terms: Terms, values: Array, reaches: Array) -> Array:
     residues /= np.abs(residues).max(axis=1, keepdims=True, initial=TINY)
     shapes = residues / np.linalg.norm(residues, axis=1, keepdims=True).clip(1)
     unlike = 1 - np.abs(shapes.conj() @ shapes.T) ** 2
-    return np.hypot(_distances(terms.poles, _ALONG), _OTHER_SHAPE * reaches[:, None] * unlike).min(axis=1)
+    return np.hypot(distances(terms.poles, _ALONG), _OTHER_SHAPE * reaches[:, None] * unlike).min(axis=1)
 
 
-def _distances(poles: Array, along: float = 1.0) -> Array:
+def distances(poles: Array, along: float = 1.0) -> Array:
     """Between all poles, with the real part taken `along` times. That to a mirror image counts as infinite."""
     steps = poles[:, None] - poles
     apart = np.hypot(along * steps.real, steps.imag)
@@ -156,7 +159,7 @@ def _distances(poles: Array, along: float = 1.0) -> Array:
 
 def _pairs(terms: Terms, failed: Array) -> list[list[int]]:
     """Those of the `failed` poles that are each other's nearest, and show as one peak."""
-    apart, reaches = _distances(terms.poles), reach(terms.poles, terms.z)
+    apart, reaches = distances(terms.poles), reach(terms.poles, terms.z)
     partner = apart.argmin(axis=1)
     close = failed & failed[partner] & (apart.min(axis=1) < _PAIR * np.minimum(reaches, reaches[partner]))
     return [[k, partner[k]] for k in np.flatnonzero(close).tolist() if k < partner[k] and partner[partner[k]] == k]

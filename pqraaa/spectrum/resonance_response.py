@@ -8,6 +8,8 @@ import numpy as np
 from pqraaa.core.barycentric import barycentric_matrix
 from pqraaa.core.domain import Domain
 from pqraaa.core.poles import residue_matrix
+from pqraaa.core.report import Report
+from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.layout import Layout
 from pqraaa.review.points import domain_of
@@ -18,6 +20,9 @@ from pqraaa.stored_fit import StoredFit
 PIECE_ENTRIES = 1 << 17
 OF_LARGEST = 1 / 3  # noise is not at its worst everywhere at once, and counts with this part of that
 _PER_GAP = 4  # points between two solves
+_INNER = 1e-3  # of its tolerance: a sweep fits its solves so closely, unless noise or rounding prevents it
+_ROUNDING = 1e-13
+_LAST_PREDICTIONS = 3
 
 
 class Response(ABC):
@@ -26,6 +31,7 @@ class Response(ABC):
     Attributes
     ----------
     points, anchors : the sample points, and those of them that no selection may lack
+    solves, gain : those that a converged sweep has solved at, and how many times smaller than `errors` it is there
     poles, to_residues : (p,) and (p, m)
     layout, shape : of the result, and of the columns that `pieces` yields
     doubt : what makes the result's error larger than was asked for; empty if nothing does
@@ -38,6 +44,8 @@ class Response(ABC):
     to_residues: Array
     layout: Layout
     shape: tuple[int, ...]
+    solves: Array | None = None
+    gain = 1.0
     doubt = ""
     has_global_scale = False
 
@@ -75,6 +83,7 @@ class FitResponse(Response):
         self.band = FrequencyBand.of(r.sample_points, domain, r.labels)
         self.points, self.anchors, self.poles = r.sample_points, r.support_points, r.poles()
         if r.report.n_solves and r.report.converged:
+            self.solves, self.gain = r.sample_points, _gain_at_solves(r.report)
             self.points = np.append(self.points, _between_solves(domain, self.points, self.poles))
         self.to_residues = residue_matrix(self.poles, r.support_points, r.weights)
         self.layout, self.shape = r._layout, fit.whole_shape if isinstance(fit, StoredFit) else r.shape
@@ -99,6 +108,15 @@ class FitResponse(Response):
 
     def _blocks(self) -> Iterator[tuple[range | Array, Array]]:
         return ((piece.columns, piece._flat) for piece in self._fit.pieces(self._fit.columns))
+
+
+def _gain_at_solves(report: Report) -> float:
+    """A result does not keep its error at the solves. The last predictions bound it, and any noise that went unseen."""
+    if not len(report.history):
+        return 1.0
+    tolerance = report.rtol + report.atol / max(report.worst_scale, TINY)
+    predicted = float(np.median(report.history[-_LAST_PREDICTIONS:]))
+    return max(1.0, report.error / max(_INNER * tolerance, predicted, report.noise, _ROUNDING))
 
 
 def _between_solves(domain: Domain, solves: Array, poles: Array) -> Array:

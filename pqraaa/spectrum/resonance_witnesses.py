@@ -49,7 +49,7 @@ def telling_points(response: Response) -> Array:
 
 
 def find_witnesses(response: Response, z: Array, team: Team) -> tuple[Array, Champions]:
-    """Return a few functions at `z`, in units of their error. Collective.
+    """Return the coefficients (m, k) of a few columns, in units of their error. Collective.
 
     The champions are the column with the largest residue at each pole, and last that with the largest value.
     """
@@ -72,10 +72,15 @@ def find_witnesses(response: Response, z: Array, team: Team) -> tuple[Array, Cha
             clearest = clearest.join(_best(columns, scores, part / errors))
             strongest = strongest.join(_best(columns, np.vstack([residues, sizes]), part))
     clearest, strongest = (team.reduce_all(each, Champions.join) for each in (clearest, strongest))
-    values = basis @ clearest.coefficients[:, np.unique(clearest.columns, return_index=True)[1]]
+    return clearest.coefficients[:, np.unique(clearest.columns, return_index=True)[1]], strongest
+
+
+def testimony(basis: Array, witnesses: Array, n_poles: int) -> Array:
+    """Return the witnesses' values where the `basis` (N, m) was taken, in as many columns as can be afforded."""
+    n_points, n_terms = basis.shape
     # A sweep has few samples to spare, and many columns must make up for that.
-    needed = 4 * count // max(1, len(z) - basis.shape[1])
-    return _mixed(values, max(_FEWEST_COLUMNS, needed, _ENTRIES // (len(z) * max(count, 1)))), strongest
+    needed = 4 * n_poles // max(1, n_points - n_terms)
+    return _mixed(basis @ witnesses, max(_FEWEST_COLUMNS, needed, _ENTRIES // (n_points * max(n_poles, 1))))
 
 
 def _nobody(count: int, n_terms: int) -> Champions:

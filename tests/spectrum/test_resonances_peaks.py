@@ -1,0 +1,58 @@
+"""Modes that a loose sweep has fitted far better than it was asked to, and peaks that are no modes."""
+
+import itertools
+import warnings
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from numpy.testing import assert_allclose
+
+import pqraaa
+from pqraaa.spectrum.resonance import resonances
+
+X = np.linspace(1, 10, 400)
+# A cantilever's frequencies are about these, and its tip moves alike in every mode.
+BEAM = (np.pi * (np.arange(1, 31) - 0.5)) ** 2
+DECAYS = 0.05 + 5e-7 * BEAM**2
+BEAM_POLES = (1j * np.sqrt(BEAM**2 - DECAYS**2) - DECAYS)[BEAM < 3000]
+
+
+def beam(places):
+    shapes = np.cos(np.outer(np.sqrt(BEAM), places))
+    return pqraaa.sweep(lambda s: 1 / (BEAM**2 + 2 * DECAYS * s + s**2) @ shapes, 1j, 3000j, rtol=1e-3)
+
+
+def quietly(r):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pqraaa.FitWarning)
+        return resonances(r)
+
+
+def test_the_tall_peaks_of_a_loose_sweep_are_listed():
+    table = quietly(beam([0]))
+    assert_allclose(table.poles[:5], BEAM_POLES[:5], rtol=1e-4)
+    assert (abs(table.poles[:, None] - BEAM_POLES).min(axis=1) <= table.errors).all()
+
+
+def test_the_modes_of_a_beam_are_listed_under_numbers_that_can_be_read():
+    table = quietly(beam(np.linspace(0, 0.9, 30)))
+    assert_allclose(table.poles[:8], BEAM_POLES[:8], rtol=1e-4)
+    figure = table.plot()
+    FigureCanvasAgg(figure).draw()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert len(boxes) == len(table)
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("loss", [0, 1e-3])
+def test_the_solves_that_crowd_at_a_cutoff_make_no_resonance(loss):
+    r = pqraaa.sweep(lambda k: np.exp(1j * np.sqrt(k**2 - (4.321 - 1j * loss) ** 2)), 1, 10, rtol=1e-2)
+    assert r.report.converged
+    assert not len(quietly(r))
+
+
+def test_the_peak_of_a_branch_point_is_left_out_with_a_warning():
+    r = pqraaa.fit(X, 1 / np.sqrt(X - 4.321 + 1e-3j), rtol=1e-4)
+    with pytest.warns(pqraaa.FitWarning, match=r"1 peak.* at 4\.3.*left out"):
+        assert not len(resonances(r))
