@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pqraaa.core.piece import piece_width
-from pqraaa.core.svaaa import FEWEST_MIXES
+from pqraaa.core.svaaa import FEWEST_MIXES, WHOLE_ENTRIES
 from pqraaa.core.types import Array
 from pqraaa.engine.joint import COLUMNS_A_MIX
 from pqraaa.engine.sampler import Sampler
@@ -19,6 +19,7 @@ from pqraaa.sources.protocol import FactoredSource
 
 _RUNS = 16  # of neighbouring columns, since sources are faster on those than on scattered ones
 _SPARE_RANK = 16
+_STEADY_TERMS = 32
 _BLOCK_COPIES = 6  # of a block of samples, the source's temporaries included
 _PIECE_COPIES = 3  # of a piece and its support values, while it is made or certified
 _VECTOR_BYTES = 128  # a column, of the scales, bounds and indices of the piece in use
@@ -110,7 +111,9 @@ class Sizes:
         block = _BLOCK_COPIES * column * min(n_columns, self.block)
         spanning = 4 * min(16 * SPANNING_ENTRIES, column * self.rank * (1 + n_columns // max(1, width)))
         functions = n_columns if self.whole else min(self.rank, max(FEWEST_MIXES, n_columns // COLUMNS_A_MIX))
-        loewner = self.n_points * self.itemsize * functions * (self.terms + 4)
+        # A fit of many terms converges slowly, and so has gone over to the sketch early.
+        unsketched = min(WHOLE_ENTRIES, self.n_points * self.rank * min(self.terms, _STEADY_TERMS))
+        loewner = self.itemsize * max(unsketched, self.n_points * functions * (self.terms + 4))
         return piece + block + spanning + loewner
 
 

@@ -16,7 +16,11 @@ from pqraaa.core.types import Array
 FEWEST_MIXES = 4
 """Of a basis, in a sketch: a pole can be weak in one random mix by chance, but hardly in four."""
 
-_CHEAP, _DEAR = 1 << 18, 1 << 22  # entries of the Loewner matrix
+WHOLE_ENTRIES = 1 << 24
+"""Of the Loewner matrix: the most that are spent on all the functions."""
+
+_CHEAP_ENTRIES = 1 << 18
+_FEWEST_TERMS = 32  # that a fit is taken to need, when its matrix is sized up
 # Under a sketch, all the functions are measured where its error is near the tolerance or well below the best so far.
 _NEAR, _PROGRESS = 10.0, 0.7
 _OVERFITTED = 30.0
@@ -80,8 +84,9 @@ class SetValuedAAA:
         return self.iterates[step]
 
     def _sketch_if_dear(self, terms: int, iterates: list[Iterate]) -> bool:
-        samples, entries = self._samples, self._samples.values.size * terms
-        if self._mixes and entries > _CHEAP and (entries > _DEAR or on_plateau([it.error for it in iterates], 10)):
+        samples, size = self._samples, self._samples.values.size
+        slow = size * terms > _CHEAP_ENTRIES and on_plateau([it.error for it in iterates], 10, gain=10)
+        if self._mixes and (slow or size * max(terms, _FEWEST_TERMS) > WHOLE_ENTRIES):
             samples.mix(self._mixes)
             self._mixes = 0
             return samples.sketch is not samples
@@ -111,6 +116,6 @@ class SetValuedAAA:
         return int(np.argmax(sizes))
 
 
-def on_plateau(errors: Sequence[float], steps: int) -> bool:
-    """Whether that many steps have not halved the error."""
-    return len(errors) > steps and not min(errors) < 0.5 * min(errors[:-steps])
+def on_plateau(errors: Sequence[float], steps: int, gain: float = 2) -> bool:
+    """Whether that many steps have not divided the error by `gain`."""
+    return len(errors) > steps and not gain * min(errors) < min(errors[:-steps])
