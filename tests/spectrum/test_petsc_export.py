@@ -81,9 +81,9 @@ def test_slepc_solves_it_on_three_ranks(tmp_path, cli, problem, radius):
     r = fit_split(problem[0], circle(0, radius))
     assert export(r, cli).returncode == 0
     script = [launching.ROOT / "scripts/slepc_eigs.py", "a.petsc", "--center", "-0+0i", f"--radius={radius}"]
-    environment = launching.environment(
-        PATH="/usr/bin:/bin", **{name: str(builds[-1]) for name, builds in BUILDS.items()}
-    )
+    builds = {name: str(found[-1]) for name, found in BUILDS.items()}
+    # Open MPI passes over the loopback interface unless told, and a private network has no other.
+    environment = launching.environment(PATH="/usr/bin:/bin", OMPI_MCA_oob_tcp_if_include="lo", **builds)
     command = [MPIEXEC, "-n", "3", PYTHON, *script, "--vectors", tmp_path / "vectors"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=launching.TIME_LIMIT)
     assert done.returncode == 0, done.stderr
