@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pqraaa.core.barycentric import barycentric_matrix, combine, lebesgue_constant
-from pqraaa.core.peaks import peaks, product_peaks
+from pqraaa.core.peaks import over_product, peaks, product_peaks
 from pqraaa.core.piece import Piece
 from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
@@ -44,8 +44,7 @@ class Interpolation:
         """
         q, r = np.linalg.qr(defect)
         axes = np.linalg.svd(r @ skeleton)[0]
-        amounts = combine(axes.conj().T @ r, piece.coefficients)
-        return np.abs(q @ axes).max(axis=0) @ np.abs(amounts)
+        return over_product(axes.conj().T @ r, piece.coefficients, np.abs(q @ axes).max(axis=0).dot)
 
     def model_error(self, defect: Array, coefficients: Array) -> Array:
         return product_peaks(defect, coefficients, compiled=self._compiled)

@@ -1,14 +1,13 @@
 """Largest magnitudes per column of a block and of its residual: the inner loop of every pass over F."""
 
 import itertools
-import os
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
 from pqraaa.core.barycentric import combine
 from pqraaa.core.types import Array
+from pqraaa.kernels import may_compile
 
 COMPILED_FROM = 10_000_000
 """Entries of F on a rank from which the kernel pays: it saves 6 ns an entry, and takes 60 ms to load and compile."""
@@ -36,7 +35,7 @@ def peaks(block: Array, left: Array, right: Array, *, compiled: bool) -> tuple[A
     left, right : (N, k) and (k, w)
     compiled : whether to use the kernel, which reads `block` once and stores no residual
     """
-    if not (compiled and max(block.shape) >= _SHORTEST_LINE and _kernel()):
+    if not (compiled and max(block.shape) >= _SHORTEST_LINE and may_compile()):
         return _numpy_peaks(block, left, right)
     size, residual = _kernel_peaks(block, left, right)
     unsafe = np.flatnonzero(~((size > _SQUARE_RANGE[0]) & (size < _SQUARE_RANGE[1]) & (residual < np.inf)))
@@ -55,31 +54,33 @@ def screen(block: Array, basis: Array, rows: Array, recover: Array, *, compiled:
 
 def product_peaks(left: Array, right: Array, *, compiled: bool) -> Array:
     """Return max |left @ right| down each column, for a product whose squares are in range."""
-    if compiled and right.shape[1] >= _SHORTEST_LINE and _kernel():
+    # The kernel would need a complex copy of a real factor, which takes longer than a few rows of the product.
+    is_short = len(left) <= _FEWEST_LINES and left.dtype.kind == "c" and right.dtype.kind != "c"
+    is_small = right.shape[1] < _SHORTEST_LINE or len(left) * right.shape[1] <= _TILE_ENTRIES
+    if compiled and not (is_short or is_small) and may_compile():
         zeros = np.zeros(right.shape[1], np.result_type(left, right))
         return _kernel_peaks(np.broadcast_to(zeros, (len(left), len(zeros))), left, right)[1]
-    found, step = np.empty(right.shape[1]), max(64, len(right), 2 * _TILE_ENTRIES // max(1, len(left)))
+    return over_product(left, right, lambda sizes: sizes.max(axis=0, initial=0.0))
+
+
+def over_product(left: Array, right: Array, reduce: Callable[[Array], Array]) -> Array:
+    """Return reduce(|left @ right|), one number a column, in tiles. The product's squares must be in range."""
+    found, step = np.empty(right.shape[1]), max(64, len(right), _TILE_ENTRIES // max(1, len(left)))
+    in_parts = left.dtype.kind == "c" and right.dtype.kind != "c"
+    rows = np.vstack([left.real, left.imag]) if in_parts else left
     with np.errstate(all="ignore"):
         for start in range(0, len(found), step):
-            found[start : start + step] = np.abs(left @ right[:, start : start + step]).max(axis=0, initial=0.0)
+            tile = rows @ right[:, start : start + step]
+            if in_parts:
+                tile *= tile
+            sizes = np.sqrt(tile[: len(left)] + tile[len(left) :]) if in_parts else np.abs(tile)
+            found[start : start + step] = reduce(sizes)
     return found
 
 
 def rows_of(block: Array, rows: Array) -> Array:
     """Return `block[rows]`, gathered in the order of memory."""
     return block.T.take(rows, axis=1).T if block.flags.f_contiguous else block[rows]
-
-
-@cache
-def _kernel() -> Callable[..., Array] | None:
-    """The kernel, unless the user or the system forbids compiling."""
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
-        return None
-    try:
-        from pqraaa.kernels.peaks import squared_peaks
-    except OSError:
-        return None
-    return squared_peaks
 
 
 def _as_lines(block: Array, left: Array, right: Array) -> tuple[Array, Array, Array, bool]:
@@ -96,11 +97,11 @@ def _by_lines(matrix: Array, dtype: np.dtype) -> Array:
 
 
 def _kernel_peaks(block: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    from pqraaa.kernels.peaks import squared_peaks
+
     x, a, b, along = _as_lines(block, left, right)
-    kernel = _kernel()
-    assert kernel
     with np.errstate(invalid="ignore"):
-        size, residual = np.sqrt(kernel(_by_lines(x, a.dtype), a, b, along))
+        size, residual = np.sqrt(squared_peaks(_by_lines(x, a.dtype), a, b, along))
     return size, residual
 
 
