@@ -35,8 +35,9 @@ def _projected(run: Arnoldi, vectors: Array) -> LogDeterminant:
     problem, size = run.problem, max(run.size // 3, 2 * vectors.shape[1] + _LEAST_SIZE)
     fresh = Arnoldi(problem, run.shift, run.factors, run.width + 1, size)
     fresh.advance(size)
-    images = problem.products(_well_conditioned(np.hstack([fresh.span.T, vectors])))
-    small = _well_conditioned(np.tensordot(problem.factors_at(run.shift), images, 1)).conj().T @ images
+    # Any basis of the same span only scales the determinant, so these need not be orthonormal.
+    space = np.hstack([fresh.span.T, _well_conditioned(vectors - fresh.span.T @ (fresh.span.conj() @ vectors))])
+    small = problem.projections(_well_conditioned(problem.times(run.shift, space)).conj().T, space)
 
     def log_determinant(z: complex) -> complex:
         sign, magnitude = np.linalg.slogdet(np.tensordot(problem.factors_at(z), small, 1))
@@ -46,5 +47,4 @@ def _projected(run: Arnoldi, vectors: Array) -> LogDeterminant:
 
 
 def _well_conditioned(columns: Array) -> Array:
-    """A basis of the same span. Any other only scales the determinant, so it need not be orthonormal."""
     return lu(columns, permute_l=True, check_finite=False)[0]

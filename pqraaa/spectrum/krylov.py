@@ -64,8 +64,7 @@ class Arnoldi:
         block = slice(self.size, self._vectors.count)
         old = self._coordinates(block)
         width, rank, _ = old.shape
-        mixed = (old @ self._differences).transpose(2, 0, 1).reshape(-1, rank) @ self.span
-        right = self.problem.sum_of_products(mixed.reshape(-1, width, self.problem.n))
+        right = self.problem.sum_of_products((old @ self._differences).transpose(2, 0, 1), self.span)
         t = -self._span.extend(self.problem.solve(self.factors, right).T)
         t[:, :rank] -= old @ self._sum
         new = t[:, :, None] * self._at_shift

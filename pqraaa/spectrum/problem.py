@@ -15,11 +15,11 @@ from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
 from pqraaa.spectrum.lu import LU, DenseLU, SparseLU
 from pqraaa.spectrum.reach import Disc
+from pqraaa.spectrum.terms import Term, few_terms
 
 _DENSE_ORDER, _DENSE_SHARE = 64, 0.2
 _BALANCING_STEPS = 8
 _NEAR, _LOW = 1.5, 10
-_CHUNK = 2048  # columns whose QR stays in the cache
 
 
 def square_pattern(layout: Layout, name: str, need: str = "eigenvalues need") -> Pattern:
@@ -67,11 +67,11 @@ class Problem:
         near = distances <= _NEAR * max(distances.min(), disc.radius)
         chosen = np.argmin(np.where(near & (heights <= _LOW * heights[near].min()), distances, np.inf))
         anchor, self.roundings = r._flat[chosen], heights.clip(min=heights[chosen])
-        self.mix, varying = _few_terms(r._flat, anchor, sizes, self.roundings)
+        self.mix, varying = few_terms(r._flat, anchor, sizes, self.roundings)
         self._entries = np.vstack([anchor, varying]) * scaling
-        self._places = row, col
+        self._places = row.astype(np.int32), col.astype(np.int32)
         self._dense = self.n <= _DENSE_ORDER or len(row) > _DENSE_SHARE * self.n**2
-        self._terms = [self._matrix(entries) for entries in self._entries]
+        self._terms = [Term(self._matrix(entries)) for entries in self._entries]
         self._on_diagonal = not self._dense and _suits_diagonal_pivots(self._matrix(np.sign(sizes)))
         self.n_factorizations = self.n_solves = 0
 
@@ -89,24 +89,32 @@ class Problem:
 
     def products(self, vectors: Array) -> Array:
         """Return A_j X for j = 0, ..., p: shape (p + 1, n, k)."""
-        found = np.empty((len(self._terms), *vectors.shape), complex)
+        found = np.zeros((len(self._terms), *vectors.shape), complex)
         for product, term in zip(found, self._terms, strict=True):
-            product[:] = term @ vectors
+            product[term.rows] = term.times(vectors[term.rows])
         return found
+
+    def projections(self, tests: Array, vectors: Array) -> Array:
+        """Return W A_j X for j = 0, ..., p and the `tests` W (l, n): shape (p + 1, l, k)."""
+        return np.array([tests[:, term.rows] @ term.times(vectors[term.rows]) for term in self._terms])
 
     def times(self, z: Any, vectors: Array, order: int = 0) -> Array:
         """Return T(z_k) x_k, or that derivative of T, for the columns x_k of `vectors`."""
-        factors = self.basis(z, order) @ self.mix
-        varying = sum(term @ vectors * factor for term, factor in zip(self._terms[1:], factors.T, strict=True))
-        return varying + (0 * vectors if order else self._terms[0] @ vectors)
+        total, factors = np.zeros(vectors.shape, complex), (self.basis(z, order) @ self.mix).T
+        for term, factor in zip(self._terms[1:], factors, strict=True):
+            total[term.rows] += term.times(vectors[term.rows]) * factor
+        if not order:
+            total[self._terms[0].rows] += self._terms[0].times(vectors[self._terms[0].rows])
+        return total
 
-    def sum_of_products(self, vectors: Array) -> Array:
-        """Return sum_j A_j X_j, shape (n, b), for the X_j transposed: shape (p, b, n)."""
-        total = np.zeros(vectors.shape[1:], complex)
-        for term, block in zip(self._terms[1:], vectors, strict=True):
-            # SciPy multiplies a few vectors faster one by one.
-            total += block @ term.T if self._dense else [term @ vector for vector in block]
-        return total.T
+    def sum_of_products(self, coordinates: Array, span: Array) -> Array:
+        """Return the sum of A_j X_j for j >= 1, shape (n, b). X_j is (coordinates[j - 1] @ span).T; span is (r, n)."""
+        _, width, rank = coordinates.shape
+        total, wide = np.zeros((self.n, width), complex), [not term.is_local for term in self._terms[1:]]
+        blocks = iter((coordinates[wide].reshape(-1, rank) @ span).reshape(-1, width, self.n))  # one pass for all
+        for term, own in zip(self._terms[1:], coordinates, strict=True):
+            total[term.rows] += term.times((own @ span[:, term.rows] if term.is_local else next(blocks)).T)
+        return total
 
     def factorize(self, z: complex) -> LU | None:
         """Return the factors of T(z), or None if it is exactly singular, or not finite."""
@@ -116,7 +124,7 @@ class Problem:
         self.n_factorizations += 1
         try:
             matrix = self._matrix(entries)
-            return DenseLU(matrix) if self._dense else SparseLU(matrix.tocsc(), self._on_diagonal)
+            return DenseLU(matrix) if self._dense else SparseLU(matrix, self._on_diagonal)
         except np.linalg.LinAlgError:
             return None
 
@@ -132,7 +140,7 @@ class Problem:
 
     def _matrix(self, entries: Array) -> Any:
         listed = sparse.coo_array((entries, self._places), shape=(self.n, self.n))
-        return listed.toarray() if self._dense else listed.tocsr()
+        return listed.toarray() if self._dense else listed.tocsc()
 
 
 def _balance(row: Array, col: Array, sizes: Array, n: int) -> tuple[Array, Array]:
@@ -151,16 +159,6 @@ def _heights(values: Array, scaling: Array) -> Array:
     heights = np.array([np.linalg.norm(np.abs(row) * scaling) for row in values])
     heights = heights.clip(min=np.sort(heights)[:2].max())  # a small matrix may vanish at an eigenvalue
     return (heights / heights.max()).clip(min=EPS) if heights.any() else heights + 1
-
-
-def _few_terms(values: Array, anchor: Array, sizes: Array, heights: Array) -> tuple[Array, Array]:
-    """Return mix (m, p) and terms (p, N) whose product is `values - anchor`, to the rounding of `values`."""
-    changes = (values - anchor) / heights[:, None]  # small support values keep their digits beside large ones
-    parts = [slice(start, start + _CHUNK) for start in range(0, len(sizes), _CHUNK)]
-    triangles = [np.linalg.qr((changes[:, k] / np.where(sizes[k] > 0, sizes[k], 1)).T, mode="r") for k in parts]
-    directions, strengths, _ = np.linalg.svd(np.vstack(triangles).T, full_matrices=False)
-    directions = directions[:, strengths > 2 * EPS * np.sqrt(len(values) * np.count_nonzero(sizes))]
-    return heights[:, None] * directions, directions.conj().T @ changes
 
 
 def _suits_diagonal_pivots(pattern: Any) -> bool:

@@ -21,6 +21,7 @@ from scipy.optimize import brentq
 import pqraaa
 from pqraaa.bem import HelmholtzSource, sphere
 from pqraaa.spectrum import eigs, search
+from pqraaa.spectrum.terms import few_terms
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -152,3 +153,25 @@ def test_the_single_layer_of_a_sphere_is_singular_at_its_interior_frequencies():
     second = brentq(lambda k: np.tan(k) - k, 4, 4.6)
     assert_same(e.values * (volume / (4 * np.pi / 3)) ** (1 / 3), [np.pi, second, second, second], 0.03)
     assert e.count == 4
+
+
+def test_a_large_membrane_with_one_damped_edge():
+    """Large enough for the compiled products and solves. The damping is a local term, and the problem separates."""
+    nx, ny = 140, 150
+    edge = sparse.coo_array(([0.3j], ([0], [0])), shape=(nx, nx))
+    stiffness = sparse.kronsum(laplacian(ny), laplacian(nx))
+    terms = [(1, stiffness), ("-z^2", sparse.eye_array(nx * ny)), ("z", sparse.kron(edge, sparse.eye_array(ny)))]
+    along = [laplacian(nx).toarray() + across * np.eye(nx) for across in laplacian_values(ny)[:3]]
+    expected = np.concatenate([polynomial([each, edge.toarray(), -np.eye(nx)])[1] for each in along])
+    assert len(check(terms, expected, 0.045, 0.02, 1e-8).values) == 4
+
+
+def test_local_terms_are_found_and_lose_nothing():
+    rng = np.random.default_rng(0)
+    z, parts = circle(0, 1, 9), rng.standard_normal((5, 120_000))
+    parts[3:, 500:] = 0
+    values = np.vander(z, 5, increasing=True) @ parts
+    sizes = np.abs(values).max(axis=0)
+    mix, terms = few_terms(values, values[0], sizes, np.ones(len(z)))
+    assert (np.abs(values[0] + mix @ terms - values) <= 1e-13 * sizes).all()
+    assert np.count_nonzero(np.count_nonzero(terms, axis=1) < 30_000) == 2 and len(terms) == 4

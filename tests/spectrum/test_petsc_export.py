@@ -84,6 +84,7 @@ def test_slepc_solves_it_on_three_ranks(tmp_path, cli, problem, radius):
     builds = {name: str(found[-1]) for name, found in BUILDS.items()}
     # Open MPI passes over the loopback interface unless told, and a private network has no other.
     environment = launching.environment(PATH="/usr/bin:/bin", OMPI_MCA_oob_tcp_if_include="lo", **builds)
+    environment["PYTHONPATH"] = os.pathsep.join(f"{build}/lib/python3/dist-packages" for build in builds.values())
     command = [MPIEXEC, "-n", "3", PYTHON, *script, "--vectors", tmp_path / "vectors"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=launching.TIME_LIMIT)
     assert done.returncode == 0, done.stderr
