@@ -80,7 +80,7 @@ class Solution:
 
     form: Form
     poles: Array
-    ridge: float
+    ridge: Array
     weighting: Weighting
 
     @staticmethod

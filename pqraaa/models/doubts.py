@@ -16,6 +16,7 @@ _SPARE_POLES = 40
 _NEIGHBOURS = 15
 _OUTSTANDING = 5.0  # times the noise
 _NEGLIGIBLE = 1e-9  # a relative error
+_HOPELESS = "they may be mostly noise, too far apart for a delay in them, or too few to choose the order, so give one"
 
 
 def doubts(fit: Fit, order_given: bool) -> list[str]:
@@ -37,7 +38,9 @@ def doubts(fit: Fit, order_given: bool) -> list[str]:
             "not the conjugates of those at positive ones, as in baseband data; real=False (--complex) allows that"
         ]
     if share > _POOR:
-        cause = "raise the order" if order_given else "they may be mostly noise, or too far apart for a delay in them"
+        cause = "raise the order" if order_given else _HOPELESS
+        if not heights.any():
+            cause = "s is real here; for frequencies, point_factor must be imaginary, such as 2j * pi"
         return [f"the error is {share:.0%} of the size of the samples; {cause}"]
     if not order_given and fit.order >= MOST_POLES - 1:
         return [f"the search ended at {MOST_POLES} poles, above the noise; give a higher order, or split the band"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from pqraaa.core.tolerance import TINY
 from pqraaa.models.criterion import WHITE, Criterion, most_poles, structure
+from pqraaa.models.exchange import with_more
 from pqraaa.models.problem import Fit, squares
 from pqraaa.models.relocation import improved
 from pqraaa.models.search import of_best_order, of_order
@@ -22,7 +23,8 @@ def with_growth(fit: Fit, keep_order: bool) -> Fit:
     if fit.order > most_poles(problem) or not (far.any() or structure(fit) > WHITE):
         return fit
     merit = Criterion.of(fit).merit
-    trial = improved(problem.fit(fit.poles if keep_order else fit.poles[~far]))
+    trial = problem.fit(fit.poles[~far])
+    trial = improved(with_more(trial, int(far.sum())) if keep_order and far.any() else trial)
     if not (trial.cost < 0.8 * fit.cost or merit(trial) < merit(fit)) or _share(trial) > 10 * _MOST_SHARE:
         return fit
     if keep_order:

@@ -14,7 +14,7 @@ from pqraaa.labels import Labels
 from pqraaa.layout import Layout, Pattern
 from pqraaa.models.fractions import Fractions
 from pqraaa.models.passivity import Passivity, passivity
-from pqraaa.models.realisation import Realisation, realisation, vector_fitting
+from pqraaa.models.realisation import Realisation, realisation
 from pqraaa.options import as_numbers
 from pqraaa.parallel.team import Team
 
@@ -91,6 +91,10 @@ class Model(Fractions):
         ports = self.shape[0] if self.shape else 1
         if ohms.shape not in ((), (ports,)) or ohms.imag.any() or not (np.isfinite(ohms) & (ohms.real > 0)).all():
             raise InputError(f"impedance must be one real number above 0, or {ports} of them, got {ohms.tolist()}")
+        try:
+            from pqraaa.models.handover import vector_fitting
+        except ImportError:
+            raise InputError('to_skrf needs scikit-rf: pip install "pqraaa[touchstone]"') from None
         return vector_fitting(self, self.sample_points, np.broadcast_to(ohms.real, ports))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:

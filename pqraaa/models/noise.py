@@ -13,18 +13,22 @@ from pqraaa.models.criterion import smoothed
 from pqraaa.models.problem import ROUNDING
 from pqraaa.models.weighting import Weighting
 
-_FAINTEST = 1e-3  # of the largest norm: how far the first weights follow it down
+# How far the first weights follow the norm down: between these shares of the largest, while it is clear of the noise.
+_FAINTEST, _CLEAR = (1e-8, 1e-3), 30.0
 _EVIDENCE = 0.1  # for each sample, the gain in log-likelihood that finer weights must bring
 
 
 def by_size(columns: Columns) -> Weighting:
     """Return a first guess: the same noise in all columns, in proportion to their smoothed norm. Collective."""
-    norms = np.zeros(len(columns.s))
+    norms, bends = np.zeros((2, len(columns.s)))
     with columns.team.together() as pulse:
         for _, block in columns.blocks(pulse):
             norms = np.hypot(norms, row_norms(np.abs(block)))
-    norms = columns.total_norm(norms)
-    return Weighting(_smooth_weights(np.maximum(norms / norms.max(initial=TINY), _FAINTEST) ** 2, 1))
+            bends = np.hypot(bends, row_norms(np.abs(_second_differences(block))))
+    norms, bends = columns.total_norm(norms), columns.total_norm(bends)
+    largest = norms.max(initial=TINY)
+    faintest = np.clip(_CLEAR * smoothed(bends / largest, 1), *_FAINTEST)
+    return Weighting(_smooth_weights(np.maximum(norms / largest, faintest) ** 2, 1))
 
 
 def by_noise(columns: Columns, solution: Solution) -> tuple[float, Weighting]:
@@ -55,8 +59,12 @@ def _roughness(blocks: Iterable[tuple[slice, Array, Array, Array]], factors: Arr
     """Second differences, which leave out what a fit has yet to resolve."""
     for part, block, _, residual in blocks:
         weights = 1.0 if factors is None else factors[:, part]
-        padded = np.pad(weights * residual, ((1, 1), (0, 0)), "reflect")
-        yield np.maximum(np.abs(np.diff(padded, 2, axis=0)) / 6**0.5, weights * _rounding(block))
+        yield np.maximum(np.abs(_second_differences(weights * residual)), weights * _rounding(block))
+
+
+def _second_differences(block: Array) -> Array:
+    """Scaled so that white noise keeps its size."""
+    return np.diff(np.pad(block, ((1, 1), (0, 0)), "reflect"), 2, axis=0) / 6**0.5
 
 
 def _rounding(block: Array) -> Array:

@@ -52,6 +52,14 @@ class Problem:
         """The size of the smallest point but 0."""
         return float(np.abs(self.s[self.s != 0]).min(initial=1.0))
 
+    @cached_property
+    def _mean_weights(self) -> Array:
+        """(g, 1): the size of each group's values over what it is without the weights."""
+        weighted = np.linalg.norm(self.values, axis=2)
+        plain = np.divide(weighted, self.weights, out=np.zeros_like(weighted), where=self.weights > TINY)
+        sizes = np.hypot.reduce([weighted, plain], axis=2, keepdims=True) + TINY
+        return sizes[0] / sizes[1]
+
     def unseen(self, poles: Array) -> Array:
         """Return the damping below which each pole's peak would be far above all that the samples show of it."""
         heights, places = (np.abs(z.imag) if self.form.real else z.imag for z in (self.s, poles))
@@ -71,13 +79,17 @@ class Problem:
         delay is matched to many digits only by terms that cancel.
         """
         poles = self.form.admitted(poles, self.least)
-        solver = LeastSquares(self.weighted(self.form.basis(self.s, poles)))
+        basis = self.form.basis(self.s, poles)
+        solver = LeastSquares(self.weighted(basis))
         misfit = squares(outside(solver.span, self.target)) / self.energy
         ridge = _RIDGE * np.sqrt(misfit / self.target.shape[1] * min(1.0, misfit / _PRECISE**2))
+        # Weights that follow a steep roll-off would make its terms, which must cancel there, count as huge.
+        plain = np.linalg.norm(basis, axis=0) * self._mean_weights
+        ridge = ridge * (plain / solver.norms[:, :, 0]).min(axis=0).clip(max=1)
         span, inverse = solver.damped(ridge)
         coordinates = adjoint(span) @ self.target
         residual, coefficients = self.target - span @ coordinates, inverse @ coordinates
-        cost = squares(residual) + ridge**2 * squares(solver.norms * coefficients)
+        cost = squares(residual) + squares(ridge[:, None] * solver.norms * coefficients)
         return Fit(self, poles, span, inverse, coefficients, residual, cost, ridge)
 
 
@@ -90,6 +102,7 @@ class Fit:
     span, inverse : (g, M, m) and (g, m, m), from `LeastSquares.damped`
     coefficients, residual : (g, m, k) and (g, M, k)
     cost : the sum of squares, with the ridge's
+    ridge : (m,)
     """
 
     problem: Problem
@@ -99,7 +112,7 @@ class Fit:
     coefficients: Array
     residual: Array
     cost: float
-    ridge: float
+    ridge: Array
 
     @property
     def order(self) -> int:
@@ -124,10 +137,10 @@ class LeastSquares:
         self.span, self._triangle = np.linalg.qr(matrices / norms)
         self.norms = adjoint(norms)
 
-    def damped(self, ridge: float) -> tuple[Array, Array]:
+    def damped(self, ridge: float | Array) -> tuple[Array, Array]:
         """Return `span` and `inverse`: the solution is inverse @ span^H @ b, and its values span @ span^H @ b."""
         *batch, height, m = self._triangle.shape
-        below = np.broadcast_to(max(ridge, 10 * EPS) * np.eye(m), (*batch, m, m))
+        below = np.broadcast_to(np.maximum(ridge, 10 * EPS) * np.eye(m), (*batch, m, m))
         rotation, triangle = np.linalg.qr(np.concatenate([self._triangle, below], axis=-2))
         return self.span @ rotation[..., :height, :], np.linalg.inv(triangle) / self.norms
 

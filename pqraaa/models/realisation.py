@@ -1,12 +1,10 @@
-"""A model in the forms that simulators take: a state space, and scikit-rf's object."""
+"""A model as a state space."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pqraaa.core.types import Array
-from pqraaa.errors import InputError
 from pqraaa.models.form import Form
 from pqraaa.models.fractions import Fractions
 from pqraaa.sources.memory import require_memory
@@ -43,24 +41,3 @@ def realisation(model: Fractions) -> Realisation:
         D=model.constant.reshape(outputs, inputs).copy(),
         proportional=model.proportional.reshape(outputs, inputs).copy(),
     )
-
-
-def vector_fitting(model: Fractions, s: Array, impedance: Array) -> Any:
-    """Return scikit-rf's object for a real model of S-parameters that was fitted at `s`, with a reference a port."""
-    try:
-        import skrf
-        from skrf.vectorFitting import VectorFitting
-    except ImportError:
-        raise InputError('to_skrf needs scikit-rf: pip install "pqraaa[touchstone]"') from None
-
-    omega, ports = np.unique(np.abs(s.imag)), len(impedance)
-    frequency = skrf.Frequency.from_f(omega / (2 * np.pi), unit="Hz")
-    values, z0 = model(1j * omega).reshape(-1, ports, ports), np.tile(impedance, (len(omega), 1))
-    handed = VectorFitting(skrf.Network(frequency=frequency, s=values, z0=z0))
-    upper = model.poles.imag >= 0
-    residues = model._flat[upper].T.copy()
-    # scikit-rf tells a pair from a real pole by whether the residue has an imaginary part.
-    residues.imag[(residues.imag == 0) & (model.poles[upper].imag > 0)] = np.finfo(float).tiny
-    handed.poles, handed.residues = model.poles[upper], residues
-    handed.constant_coeff, handed.proportional_coeff = model.constant.flatten(), model.proportional.flatten()
-    return handed

@@ -80,3 +80,14 @@ def test_the_worked_example(tmp_path, monkeypatch):
     assert (
         re.search(r"```python\n(.*?)```", (ROOT / "docs/models.md").read_text("utf-8"), re.S)[1] in script.read_text()
     )
+
+
+def test_scikit_rf_sees_the_gain_of_a_network_that_is_not_reciprocal():
+    s = 1j * np.linspace(0.1, 5, 200)
+    passed = 0.4 * s / (s**2 + 0.4 * s + 4)
+    handed = fit_model(s, passed[:, None, None] * [[0, 0.02], [1.05, 0]], order=2).to_skrf(50)
+    # |1.05 passed| = 1 where w - 4 / w = +-0.4 sqrt(1.05^2 - 1).
+    half = 0.2 * np.sqrt(1.05**2 - 1)
+    assert np.allclose(2 * np.pi * handed.passivity_test(), [np.hypot(half, 2) + np.array([-half, half])])
+    handed.passivity_enforce(n_samples=2000)
+    assert handed.is_passive() and abs(handed.get_model_response(1, 0, [1 / np.pi])) <= 1

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from noisy_systems import noise, rms, system
+from scipy import signal
 from scipy.signal import lfilter
 
 import pqraaa
@@ -42,3 +43,12 @@ def test_copies_of_the_samples_are_no_smooth_error():
     data = system(rng, 6, (2,))[0](s := S / 4) + 1e-3 * noise(rng, (len(S), 2))
     m = fit_model(np.tile(s, 3), np.tile(data, (3, 1)))
     assert m.order == 6 and not m.doubts and np.allclose(m(s), fit_model(s, data)(s), atol=3e-4)
+
+
+@pytest.mark.parametrize(("order", "decades"), [(3, 2), (6, 1), (6, 2), (8, 1)])
+def test_a_steep_low_pass_with_noise_in_proportion(order, decades):
+    s, rng = 1j * np.logspace(-2, decades, 201), np.random.default_rng(order)
+    clean = signal.freqs_zpk(*signal.buttap(order), s.imag)[1]
+    m = fit_model(s, clean * (1 + 0.01 * ([1, 1j] @ rng.standard_normal((2, len(s))))))
+    assert order <= m.order <= order + 2
+    assert np.abs(m(s) / clean - 1).max() < 0.2
