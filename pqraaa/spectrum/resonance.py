@@ -23,7 +23,7 @@ from pqraaa.spectrum.resonance_model import ModelResponse
 from pqraaa.spectrum.resonance_poles import Verdict, are_mirrored, reach
 from pqraaa.spectrum.resonance_response import FitResponse, Response
 from pqraaa.spectrum.resonance_verdicts import judge
-from pqraaa.spectrum.resonance_witnesses import Champions, find_witnesses, telling_points
+from pqraaa.spectrum.resonance_witnesses import Champions, Gauge, find_witnesses, telling_points
 from pqraaa.storage.container import open_result
 
 if TYPE_CHECKING:
@@ -58,6 +58,8 @@ class Resonances:
     _response: Response = field(repr=False)
     _to_shapes: Array = field(repr=False)
     _drawn: Champions = field(repr=False)
+    _gauge: Gauge = field(repr=False)
+    _reaches: Array = field(repr=False)  # over the amplitudes; 0 where no column is clear of its blur
 
     @cached_property
     def shapes(self) -> Array:
@@ -84,7 +86,11 @@ class Resonances:
         """Yield a position among the columns held here, and the shapes (k, n) from there on."""
         start = 0
         for columns, coefficients in self._response.pieces():
-            yield start, combine(self._to_shapes, coefficients)
+            shapes = combine(self._to_shapes, coefficients)
+            # A column whose error exceeds the whole mode shows nothing of it.
+            blur = self._gauge.blur(self._gauge.sizes(coefficients), self._reaches)
+            shapes[(blur > 1) & (np.abs(shapes) < blur)] = 0
+            yield start, shapes
             start += len(columns)
 
 
@@ -113,9 +119,10 @@ def resonances(r: Any) -> Resonances:
         # The ranks' poles need not agree in their rounding, and so in their order.
         response.poles, response.to_residues = team.broadcast((response.poles, response.to_residues))
         z = team.broadcast(telling_points(response))
-        witnesses, strongest = find_witnesses(response, z, team)
+        gauge = Gauge(response, z, team)
+        witnesses, strongest = find_witnesses(response, z, gauge, team)
         found, missed = team.decide(lambda: judge(response, z, witnesses))
-    table = _table(response, z, found, strongest)
+    table = _table(response, z, found, strongest, gauge)
     if response.doubt and len(table.others):
         message = f"{response.doubt}; resonances may be among the {len(table.others)} pole(s) left out of the band"
         warnings.warn(message, FitWarning, stacklevel=2)
@@ -128,7 +135,7 @@ def _about_peaks(frequencies: Array, unit: str) -> str:
     places = ", ".join(f"{each:.5g}" for each in frequencies[:_MOST_NAMED]) + ", ..." * (len(frequencies) > _MOST_NAMED)
     return (
         f"{len(frequencies)} peak(s) of the fit, at {f'{places} {unit}'.strip()}, are left out, since at its accuracy "
-        "they cannot be told from noise or a branch point; a smaller rtol, or more columns, may confirm them"
+        "they cannot be told from noise, a branch point or each other; a smaller rtol or more columns may confirm them"
     )
 
 
@@ -139,19 +146,20 @@ def _open_response(result: Any) -> Response:
     return ModelResponse(result) if isinstance(result, Model) else FitResponse(open_subject(result, "resonances"))
 
 
-def _table(response: Response, z: Array, found: list[Verdict], strongest: Champions) -> Resonances:
+def _table(response: Response, z: Array, found: list[Verdict], strongest: Champions, gauge: Gauge) -> Resonances:
     band, plane = response.band, response.band.plane(response.poles)
     others = np.delete(np.arange(len(plane)), [member for each in found for member in each.members])
     found = _without_images(found, band.stable_side)
     poles = np.array([each.pole for each in found], complex)
     rows = np.zeros((len(found), response.to_residues.shape[1]), complex)
-    best = np.zeros(len(found), int)
-    for k, (each, far) in enumerate(zip(found, reach(poles, band.plane(z)), strict=True)):
+    best, reaches = np.zeros(len(found), int), reach(poles, band.plane(z))
+    for k, (each, far) in enumerate(zip(found, reaches, strict=True)):
         # The terms' sum beside the peak: unlike that of the residues, it does not vanish at a double pole.
         step = -1j * np.copysign(far, each.pole.imag)
         rows[k] = step / (step + each.pole - plane[each.members]) @ response.to_residues[each.members]
         best[k] = max(each.members, key=lambda member: abs(rows[k] @ strongest.coefficients[:, member]))
     amplitudes = (rows * strongest.coefficients[:, best].T).sum(axis=1)
+    is_clear = np.abs(amplitudes) > gauge.blur(gauge.sizes(strongest.coefficients[:, best]), reaches).diagonal()
     with np.errstate(divide="ignore"):
         quality = np.abs(poles.real) / (2 * np.abs(poles.imag + band.offset))
     return Resonances(
@@ -166,6 +174,8 @@ def _table(response: Response, z: Array, found: list[Verdict], strongest: Champi
         _response=response,
         _to_shapes=rows / amplitudes[:, None],
         _drawn=strongest[best if len(best) else np.array([-1])],
+        _gauge=gauge,
+        _reaches=is_clear * reaches / np.abs(amplitudes),
     )
 
 

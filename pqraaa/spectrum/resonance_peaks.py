@@ -14,6 +14,8 @@ _SEEN = 4.0  # errors; noise leaves narrow peaks too, but each stands on one or 
 _CLEAR, _VISIBLE = (4.0, 2.0), (2.0, 1.0)
 _BEHIND = 0.4  # the least slope, against the band, of the way to a pole that lies behind another and not beside it
 _IN_ROW, _TIP = 3.0, 50.0  # the next pole of a cut is within so many ways to the nearest, and so many half widths
+_FLAT = 0.02  # of the background
+_HUMP, _FLANKS = 2.5, np.array([3, 9])  # a joint peak's least height, over flanks so many half widths away
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,13 @@ class Peaks:
     seen : its term is well above the error at three samples
     clear : it is seen, and so high and so far from the others that only a resonance makes it
     visible : a reader of the plot would take it for a resonance
+    cusps : it makes no peak, and heads a row that leads straight away from the band, as at a cutoff
     """
 
     seen: Array
     clear: Array
     visible: Array
+    cusps: Array
 
     @classmethod
     def of(cls, response: Response, samples: Array, coefficients: Array) -> "Peaks":
@@ -49,7 +53,46 @@ class Peaks:
         seen = strengths > _SEEN
         clear, visible = ((heights > height) & (room > way) for height, way in (_CLEAR, _VISIBLE))
         oscillates = np.abs(poles.real) > np.abs(poles.imag)
-        return cls(seen, seen & clear & ~_may_be_tips(poles, widths), visible & oscillates & (strengths > 1))
+        return cls(
+            seen,
+            seen & clear & ~_may_be_tips(poles, widths),
+            visible & oscillates & (strengths > 1),
+            (heights < _FLAT) & _head_rows(poles, widths),
+        )
+
+
+def peaks_left_out(response: Response, coefficients: Array, left: Array, visible: Array) -> Array:
+    """Return, ascending, where poles of the mask `left` make a peak: alone, or together as the modes of a filter do."""
+    band, poles = response.band, response.band.plane(response.poles)
+    residues = response.to_residues[~left] @ coefficients
+    widths = np.maximum(np.abs(poles.imag), reach(poles, band.plane(response.points).real))
+
+    def rest(x: Array) -> Array:
+        z = band.points(x)
+        return np.abs(response.basis(z) @ coefficients - 1 / (z[:, None] - response.poles[~left]) @ residues).max(
+            axis=0
+        )
+
+    def stands_out(x: Array, distance: float) -> bool:
+        flanks = [x + side * distance * np.linspace(1, 2, 7) for side in (-1, 1)]
+        flanks = [flank[band.holds(flank)] for flank in flanks]
+        floor = _SEEN / response.weights(band.points(x))
+        return all(map(len, flanks)) and bool((rest(x) > np.maximum(_HUMP * rest(np.hstack(flanks)), floor)).any())
+
+    left_in_band = left & band.holds(poles.real)
+    found = poles.real[left_in_band & visible]
+    candidates = np.flatnonzero(left_in_band & ~visible & (np.abs(poles.real) > widths))
+    for k in candidates[np.argsort(-widths[candidates])]:
+        x = poles.real[[k]]
+        if any((np.abs(found - x) > far).all() and stands_out(x, far) for far in widths[k] * _FLANKS):
+            found = np.append(found, x)
+    return np.sort(found)
+
+
+def _head_rows(poles: Array, widths: Array) -> Array:
+    steps = poles[:, None] - poles
+    behind = (np.abs(steps.imag) > np.abs(steps.real)) & (distances(poles) < _TIP * widths[:, None] * _IN_ROW)
+    return np.count_nonzero(behind, axis=1) >= _IN_ROW
 
 
 def _may_be_tips(poles: Array, widths: Array) -> Array:

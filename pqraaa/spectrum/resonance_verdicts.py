@@ -6,7 +6,7 @@ import numpy as np
 
 from pqraaa.core.tolerance import EPS
 from pqraaa.core.types import Array
-from pqraaa.spectrum.resonance_peaks import Peaks
+from pqraaa.spectrum.resonance_peaks import Peaks, peaks_left_out
 from pqraaa.spectrum.resonance_poles import Verdict, true_poles
 from pqraaa.spectrum.resonance_response import Response
 from pqraaa.spectrum.resonance_terms import Terms
@@ -26,14 +26,15 @@ def judge(response: Response, z: Array, witnesses: Array) -> tuple[list[Verdict]
     verdicts = _tested(response, z, witnesses, peaks)
     if solves is not None:
         verdicts += [each for each in _tested(response, solves, sharper, peaks) if peaks.seen[each.members].any()]
+        verdicts = [each for each in verdicts if not peaks.cusps[each.members].all()]
     found, left = [], np.ones(len(response.poles), bool)
     for each in sorted(verdicts, key=lambda each: (len(each.members), each.error)):
         if left[each.members].all():
             left[each.members] = False
             found.append(replace(each, error=each.error + _ROUNDING * abs(each.pole)))
     found = [each for each in found if band.holds(np.array([each.pole.real]), each.error)[0]]
-    missed = np.sort(band.plane(response.poles[left & peaks.visible]).real)
-    return sorted(found, key=lambda each: each.pole.real), missed[band.holds(missed)]
+    missed = peaks_left_out(response, sharper, left, peaks.visible)
+    return sorted(found, key=lambda each: each.pole.real), missed
 
 
 def _tested(response: Response, z: Array, witnesses: Array, peaks: Peaks) -> list[Verdict]:

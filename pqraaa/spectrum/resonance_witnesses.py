@@ -9,13 +9,14 @@ from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
 from pqraaa.parallel.team import Team
 from pqraaa.spectrum.resonance_poles import reach
-from pqraaa.spectrum.resonance_response import Response
+from pqraaa.spectrum.resonance_response import OF_LARGEST, Response
 
 _AROUND = np.array([-4, -1.5, -0.5, 0, 0.5, 1.5, 4])  # reaches from a peak
 _SPARE = 32  # points and columns that are taken whatever they show
 _ENTRIES = 1 << 21  # of the matrix that takes the poles' moves to the changes of the values
 _FEWEST_COLUMNS = 4
 _ROUNDING = 50 * EPS
+_DOUBTED = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,28 +49,48 @@ def telling_points(response: Response) -> Array:
     return response.points[order[np.unique(np.concatenate([even, around.ravel(), beside[narrow], anchors]))]]
 
 
-def find_witnesses(response: Response, z: Array, team: Team) -> tuple[Array, Champions]:
+class Gauge:
+    """The sizes and errors of columns, from their values on the peaks at `z`. Construction is collective."""
+
+    def __init__(self, response: Response, z: Array, team: Team) -> None:
+        on_peaks = z[np.unique(np.abs(response.poles[:, None] - z).argmin(axis=1))]
+        self._response, self._summits = response, response.basis(np.append(on_peaks, response.anchors))
+        with team.together():
+            parts = response.pieces() if response.has_global_scale else ()
+            largest = max((self.sizes(part).max() for _, part in parts), default=0.0)
+        self._largest = team.reduce_all(largest, max)
+
+    def sizes(self, coefficients: Array) -> Array:
+        return np.abs(combine(self._summits, coefficients)).max(axis=0)
+
+    def errors(self, sizes: Array) -> Array:
+        return np.maximum(self._response.errors(sizes, self._largest), _ROUNDING * sizes).clip(TINY)
+
+    def blur(self, sizes: Array, reaches: Array) -> Array:
+        """Return (len(reaches), len(sizes)): the residues that these columns' errors alone may make."""
+        return np.outer(reaches, self.errors(sizes)) * (
+            OF_LARGEST * abs(self._response.band.factor) / self._response.gain
+        )
+
+
+def find_witnesses(response: Response, z: Array, gauge: Gauge, team: Team) -> tuple[Array, Champions]:
     """Return the coefficients (m, k) of a few columns, in units of their error. Collective.
 
     The champions are the column with the largest residue at each pole, and last that with the largest value.
+    A residue within its column's blur wins only if all are, since that column may be far larger than the mode's.
     """
     basis, count = response.basis(z), len(response.poles)
-    on_peaks = basis[np.unique(np.abs(response.poles[:, None] - z).argmin(axis=1))]
-    summits = np.vstack([on_peaks, response.basis(response.anchors)])
-    with team.together():
-        parts = response.pieces() if response.has_global_scale else ()
-        largest = max((np.abs(combine(summits, part)).max() for _, part in parts), default=0.0)
-    largest = team.reduce_all(largest, max)
+    reaches = reach(response.band.plane(response.poles), response.band.plane(z))
     # Scores that depend on a column's number alone pick the same ones however the columns are shared out.
     steps = np.random.default_rng(0).random((_SPARE, 1))
     clearest, strongest = (_nobody(size, basis.shape[1]) for size in (count + _SPARE, count + 1))
     with team.together():
         for columns, part in response.pieces():
-            sizes = np.abs(combine(summits, part)).max(axis=0)
-            errors = np.maximum(response.errors(sizes, largest), _ROUNDING * sizes).clip(TINY)
+            errors = gauge.errors(sizes := gauge.sizes(part))
             residues = np.abs(combine(response.to_residues, part))
             scores = np.vstack([residues / errors, (steps * (columns + 1)) % 1 * (sizes > errors)])
             clearest = clearest.join(_best(columns, scores, part / errors))
+            residues[residues < gauge.blur(sizes, reaches)] *= _DOUBTED
             strongest = strongest.join(_best(columns, np.vstack([residues, sizes]), part))
     clearest, strongest = (team.reduce_all(each, Champions.join) for each in (clearest, strongest))
     return clearest.coefficients[:, np.unique(clearest.columns, return_index=True)[1]], strongest
