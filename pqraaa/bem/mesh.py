@@ -73,8 +73,8 @@ class Mesh:
 
         A closed surface within a body is a cavity, and its normals point into the hollow. What bounds no body
         (an open screen, a fin, an inner wall) takes the side of most of its triangles, up to the edges where
-        three or more meet; with `keep_normals`, everything does. Hanging nodes, and cracks up to a thousandth of
-        an edge, do not part a surface. A triangle is turned by exchanging its last two corners.
+        three or more meet; with `keep_normals`, everything does. Hanging nodes, also along a curve, and cracks up to a
+        thousandth of an edge, do not part a surface. A triangle is turned by exchanging its last two corners.
 
         Raises
         ------

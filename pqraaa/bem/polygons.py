@@ -68,15 +68,19 @@ def triangulate(polygons: Polygons, split: bool) -> tuple[Array, Array]:
         )
     face = np.repeat(faces, sizes - 2)
     triangles = np.empty((len(face), 3), np.int64)
-    starts, crossed = np.cumsum(sizes) - sizes, np.zeros(len(sizes), bool)
+    starts, (crossed, repeated) = np.cumsum(sizes) - sizes, np.zeros((2, len(sizes)), bool)
+    places = np.unique(polygons.points + 0.0, axis=0, return_inverse=True)[1].ravel()
     for size in np.unique(sizes):
         which = np.flatnonzero(sizes == size)
         rings = corners[starts[which, None] + np.arange(size)]
         if size > 3:
+            # Cut along different diagonals, the copies would no longer show.
+            repeated[np.delete(which, np.unique(np.sort(places[rings]), axis=0, return_index=True)[1])] = True
             cuts, crossed[which] = _cut(polygons.points[rings].astype(float))
             rings = np.take_along_axis(rings, cuts.reshape(len(which), -1), axis=1)
         triangles[((starts[which] - 2 * which)[:, None] + np.arange(size - 2)).ravel()] = rings.reshape(-1, 3)
     refuse(crossed, "faces that cross themselves or have no area")
+    refuse(repeated, "faces that repeat an earlier one, as where both sides are exported")
     return triangles, face
 
 

@@ -172,3 +172,45 @@ def test_the_example_of_the_manual(tmp_path, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     assert_is_cube(names["mesh"])
+
+
+PART = "*Node\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,1,1,0\n*Element, type=S3\n1,1,2,3\n2,2,4,3\n"
+INSTANCE = "*Instance, name=A, part=A\n{}*End Instance\n"
+GRIDS = "".join(f"GRID,{k + 1},,{x}.,{y}.,0.\n" for k, (x, y, _) in enumerate(SQUARE))
+BULK = GRIDS + "CTRIA3,1,1,1,2,3,0.,0.\nctria3  2       1       2       4       3       30.\n{}ENDDATA\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.inp", f"*Part, name=A\n{PART}*End Part\n{INSTANCE.format('')}*Node Output\n", None),
+        ("a.inp", PART + PART, "several parts"),
+        ("a.inp", PART + 2 * INSTANCE.format(""), "more than one .INSTANCE"),
+        ("a.inp", "*System\n0, 0, 5\n" + PART, "SYSTEM"),
+        ("a.inp", PART + "*ELGEN\n1, 2\n", "ELGEN"),
+        ("a.bdf", BULK.format("GRID    5       0       1.      1.      1.\n"), None),
+        ("a.bdf", BULK.format("GRID    5       2       1.      1.      1.\n"), "coordinate system"),
+        ("a.bdf", BULK.format("GRDSET,,2\n"), "coordinate system"),
+        ("a.bdf", BULK.format("INCLUDE 'a.bdf'\n"), "circle"),
+        ("a.bdf", BULK.format("CTRIA3* 3\n"), "large fields"),
+        ("a.off", f"OFF 4 2 0\n{VERTICES}4 0 1 3 2\n4 2 3 1 0\n", "repeat an earlier one.*number 1"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    if cause:
+        with pytest.raises(InputError, match=cause):
+            read_mesh(tmp_path / name, split_quads=True)
+    else:
+        mesh = read_mesh(tmp_path / name)
+        assert mesh.vertices[:4].tolist() == SQUARE and mesh.triangles.tolist() == HALVES
+
+
+def test_includes_are_read_and_what_is_left_out_is_named(tmp_path):
+    (tmp_path / "Nodes.dat").write_text(GRIDS)
+    (tmp_path / "a.bdf").write_text(BULK.format("include 'Nodes.dat'\nINCLUDE 'steel.dat'\n").removeprefix(GRIDS))
+    with pytest.warns(UserWarning, match="'steel.dat' is left out"):
+        assert read_mesh(tmp_path / "a.bdf").vertices.tolist() == SQUARE
+    (tmp_path / "a.inp").write_text(PART + INSTANCE.format("** moved\n0., 0.5, 0.\n"))
+    with pytest.warns(UserWarning, match="moved or turned"):
+        assert read_mesh(tmp_path / "a.inp").vertices.tolist() == SQUARE

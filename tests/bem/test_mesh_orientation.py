@@ -42,7 +42,15 @@ def loose(corners, noise=0):
     return Mesh(vertices, np.arange(len(vertices)).reshape(-1, 3))
 
 
+def two_caps():
+    """Return a sphere whose halves cut the equator into different chords."""
+    upper, lower = (mesh.vertices[mesh.triangles] for mesh in (sphere(2), sphere(3)))
+    turn = Rotation.from_euler("z", 0.1).as_matrix()
+    return loose(np.vstack([upper[upper[:, :, 2].sum(axis=1) > 0], lower[lower[:, :, 2].sum(axis=1) < 0] @ turn]))
+
+
 BODIES = {
+    "a curved seam": two_caps(),
     "hanging nodes": with_hanging_nodes(),
     "cracked": loose(BALL.vertices[BALL.triangles], 1e-6),
     "one": BALL,

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from pqraaa.bem.formats.decks import readable_deck
 from pqraaa.bem.polygons import Polygons, in_space, warn_of_curved
 from pqraaa.errors import InputError
 
@@ -75,10 +76,9 @@ def _check_ending(suffix: str, content: bytes) -> None:
 
 @contextmanager
 def _tidied(path: Path, content: bytes) -> Iterator[Path]:
-    """Yield the file, or a copy of the decoded content, with the first line that meshio needs."""
-    if path.suffix.lower() in (".bdf", ".fem", ".nas") and b"BEGIN BULK" not in content:
-        content = b"BEGIN BULK\n" + content
-    elif content == path.read_bytes():
+    """Yield the file, or a copy of the decoded content as meshio needs it."""
+    content = readable_deck(path, content)
+    if content == path.read_bytes():
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
