@@ -117,6 +117,10 @@ def test_sure_parts_are_joined_unasked(tmp_path, header, columns, name, pairs):
         ("f,-Gain (dB),Phase (deg)", "f -db deg"),
         ("f,magS21,angS21", "f abs deg"),
         ("f;Betrag in dB;Phase in Grad", "f db deg"),
+        ("Freq (Hz),Z,deg", "f abs deg"),
+        ("Hz,dB,rad", "f db rad"),
+        ("Frequenza (Hz);Modulo;Fase (°)", "f abs deg"),
+        ("f,幅值,相位 (deg)", "f abs deg"),
         ("f,20log|H|,phase(H) [rad]", "f db rad"),
         ("w,Amplitude,Phase\n[rad/s],[m],[rad]", "f abs rad"),
         ('TITLE = "a b"\nVARIABLES = w, mag, phase\nZONE I=4 F=POINT', "f abs deg"),
@@ -174,6 +178,11 @@ def test_options(tmp_path, header, columns, options, count):
         ("f,gain,phase (deg)", "f abs deg", {"pairs": True}, "set polar to abs-deg or db-deg"),
         ("f,dB(S11),dB(S21)", "f db db", {"pairs": True}, "not the parts of one number"),
         ("f,dB(S11),ang(S21)", "f db deg", {"pairs": True}, "not the parts of one number"),
+        ("f,X (Ohm),R (Ohm)", "f im re", {"pairs": True}, "not the parts of one number"),
+        ("f,Reactance,Resistance", "f im re", {"pairs": True}, "not the parts of one number"),
+        ("f,Q,I", "f im re", {"pairs": True}, "not the parts of one number"),
+        ("f,Cp,D", "f re im", {"pairs": True}, "not the parts of one number"),
+        ("f,Re.Z..Ohm,X.Im.Z..Ohm", "f re -im", {"pairs": True}, "not the parts of one number"),
         ("f,Im(a),Re(b)", "f im re", {"pairs": True}, "not the parts of one number"),
         ("f,Re Z (Ohm),Im Z (S)", "f re im", {"pairs": True}, "units, Ohm and S, differ"),
         ("f,Re Z (Ohm),Im Z (S)", "f re im", {}, r"Im Z \(S\)'"),
@@ -277,3 +286,14 @@ def test_the_first_column_stays_the_points(tmp_path, header, columns):
 )
 def test_units(text, name, unit):
     assert (read_heading(text).name, read_heading(text).unit) == (name, unit)
+
+
+@pytest.mark.parametrize("clock", ["10:00:0{}", "2024-03-01 9:00:0{}.5", '"1/3/2024 10:0{} PM"', "0{}.03.2024"])
+def test_a_clock_is_set_aside_but_never_fitted(tmp_path, clock):
+    rows = [f"{clock.format(k + 1)},{f},{h.real},{h.imag}" for k, (f, h) in enumerate(zip(F, H, strict=True))]
+    (path := tmp_path / "a.csv").write_text("\n".join(["Timestamp,Frequency (Hz),Real,Imag", *rows]))
+    source = open_samples(path)
+    assert source.points.tolist() == F.tolist() and source.n_columns == 1
+    assert source.sample(F, np.arange(1)).ravel().tolist() == H.tolist()
+    with pytest.raises(InputError, match=r"Timestamp.*finite point"):
+        open_samples(path, points="Timestamp")

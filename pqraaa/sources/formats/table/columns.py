@@ -19,7 +19,7 @@ from pqraaa.sources.formats.table.qualifiers import is_no_part, is_squared
 
 _COUNTER = re.compile(r"|index|idx|row|no|nr|unnamed 0")
 _INSTRUMENT_COUNTER = re.compile(r"(data )?(pts?|points?|n|i|num|number|sample|step)( (no|nr|number))?")
-_TIME = re.compile(r"t|(elapsed )?time( ?stamp)?")
+_TIME = re.compile(r"t|(elapsed )?time( ?stamp)?|date( ?time)?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +113,8 @@ def _joined(
     unit = "" if size.part is Part.DECIBELS or (pair.is_polar and is_squared(size, headings[pair.second])) else one.unit
     aliases = (*one.aliases, *filter(None, (words(pair.name), words(f"{pair.name} {one.unit}"))))
     positions, both = (pair.first, pair.second), one.headings + other.headings
-    return Column(positions, both, aliases, pair.name, unit, values, formula, one.aside)
+    name = pair.name or (size.name if re.fullmatch("(?i:spl|gain)", size.name) else "")
+    return Column(positions, both, aliases, name, unit, values, formula, one.aside)
 
 
 def _has_complex_cells(pair: Pair, cells: Cells) -> bool:

@@ -8,7 +8,7 @@ LONGEST = 200
 _BASE = r"(?:Hz|s|m|g|V|A|W|F|H|S|T|N|J|K|C|Pa|eV|[Oo]hms?|[\u03a9\u2126]|rad|mol|bar)"
 _POWER = r"(?:\^?-[123]|\^[123]|(?<=m)[23]|[\u00b2\u00b3])?"
 _FACTOR = rf"(?:[TGMkcmu\u00b5\u03bcnpf]?{_BASE}{_POWER})"
-_DEGREES = r"(?i:deg(?:rees?)?\.?|grad|[\u00b0\u00ba\ufffd])"
+_DEGREES = r"(?i:deg(?:rees?)?\.?|grad|\u0433\u0440\u0430\u0434\.?|[\u00b0\u00ba\ufffd])"
 _RADIANS = r"(?i:rad(?:ians?)?)"
 _SMALL_ANGLE = r"[mu\u00b5\u03bc](?:rad|deg)"
 _DECIBELS = r"(?i:db ?(?:m|v|i|a|fs|spl|[u\u00b5]v|ohm|\u03a9)?)"
@@ -32,6 +32,9 @@ def _word(choices: str) -> re.Pattern[str]:
     return re.compile(rf"{before}(?i:{choices})(?:(?![^\W\d_])|(?<=[a-zB])(?=[A-Z]))")
 
 
+# In Spanish, Portuguese, Italian, French, German, Russian, Chinese and Japanese.
+_OTHER_PHASE = r"fase|[a\u00e1\u00e2]ngulo|angolo|(?:phasen)?winkel|\u0444\u0430\u0437\u0430|\u76f8\u4f4d|\u4f4d\u76f8"
+_OTHER_SIZE = r"m[o\u00f3]dul[oe]|amplitud|ampiezza|\u043c\u043e\u0434\u0443\u043b\u044c|\u5e45\u503c|\u632f\u5e45"
 _PHASE = _word(r"c?ang(?:le)?(?:_(?:deg|rad))?|(?:unwrapped )?phase(?: in \w+)?|phz|phs|c?ph|pha|arg|(?<=^[vi])p(?=\()")
 _LEVEL = _word(r"(?:in )?db(?:10|20)?|log ?mag(?:nitude)?|spl")
 _SIZE = _word(r"(?:lin ?)?mag(?:n|nitude)?|abs(?:,linear)?|mod(?:ulus)?|ampl(?:itude)?|amp|betrag|gain|level")
@@ -51,6 +54,7 @@ class Part(Enum):
 
 
 _SPELLINGS = {_PHASE: Part.PHASE, _LEVEL: Part.DECIBELS, _SIZE: Part.MAGNITUDE, _SPICE_SIZE: Part.MAGNITUDE}
+_SPELLINGS |= {_word(_OTHER_PHASE): Part.PHASE, _word(_OTHER_SIZE): Part.MAGNITUDE}
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,8 @@ def read_heading(text: str, unit: str = "") -> Heading:
         return Heading(unit=unit)
     if len(text) > LONGEST:
         return Heading(text, text[:LONGEST])
+    if re.fullmatch(rf"[(\[]?(?:{_DEGREES}|{_RADIANS})[)\]]?", text):
+        return Heading(text, text, text.strip("()[]"), part=Part.PHASE)
     name, own_unit = _name_and_unit(text.translate(_WIDE_BRACKETS).strip())
     unit = (own_unit or unit).replace("\ufffd", "\u00b0")
     minus = _MINUS.match(name)
@@ -128,7 +134,7 @@ def is_unit(text: str) -> bool:
 
 def without(name: str, start: int, stop: int) -> str:
     """Cut a word out of a name, with the brackets and joints that it leaves: S11 from Re(S11) and S11 [Real]."""
-    before, after = name[:start].rstrip(" _.:/-"), name[stop:].lstrip(" _.:-")
+    before, after = name[:start].rstrip(" _.:/-"), name[stop:].lstrip(" _.:-" + "," * (not start))
     after = re.sub(r"^(?i:part\b|teil\b)(?: of\b)?\s*", "", after)
     if before.endswith(("(", "[")) and after.startswith((")", "]")):
         before, after = before[:-1].rstrip(), after[1:].lstrip()

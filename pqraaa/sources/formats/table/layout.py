@@ -9,6 +9,7 @@ import numpy as np
 from pqraaa.errors import InputError
 from pqraaa.sources.formats.table.blocks import Block, find_blocks
 from pqraaa.sources.formats.table.cells import Cells, block_cells
+from pqraaa.sources.formats.table.clocks import without_clocks
 from pqraaa.sources.formats.table.headings import read_heading
 from pqraaa.sources.formats.table.lines import find_delimiter, split, table_lines
 from pqraaa.sources.formats.table.slashes import bracketed, taken_apart
@@ -21,7 +22,7 @@ _LONGEST_LONE_ROW = 1_000_000
 def read_cells(path: Path, decimal: str | None = None, block: int | str | None = None) -> Cells:
     """Read a table. Of several blocks, `block` picks one, from 1, or joins them as "rows" or as "columns"."""
     text = read_text(path)
-    lines = table_lines(path, text)
+    lines = without_clocks(table_lines(path, text))
     slashed = bracketed(lines)
     lines = slashed or lines
     delimiter = find_delimiter(path, lines)

@@ -19,6 +19,12 @@ _MENTIONS_POLAR = re.compile(
     re.IGNORECASE,
 )
 _SETTING = re.compile(r"[=:]\s*[-+]?\d[\d.]*\s*[a-zA-Z]+")
+# Two headings with a tab between: the imaginary part first, or an LCR meter's values that are no such parts.
+# R writes X. for a minus sign, or for any other mark.
+_NO_PARTS = re.compile(
+    r"(?i:.*(?:imagin|reactance|susceptance).*\t.*|.*\t.*(?:r[e\u00e9]el|resistance|conductance).*)"
+    r"|.*\t(?:R[sp]?|ESR|[CL][sp]|Xp|X\.Im.*)|(?:[CL][sp]|[RX]p)\t.*|B\tG|Q\tI"
+)
 _LONGEST_QUOTE = 100
 
 
@@ -46,7 +52,7 @@ def _against_parts(one: Heading, other: Heading) -> str:
     if one.is_surely_polar and other.part is None and not is_no_part(other):
         return "if they are its magnitude and phase, set polar"
     is_other = any(each.is_surely_polar or is_no_part(each) for each in (one, other))
-    is_other = is_other or logarithm(one) != logarithm(other)
+    is_other = is_other or logarithm(one) != logarithm(other) or bool(_NO_PARTS.fullmatch(f"{one.name}\t{other.name}"))
     is_reversed = re.search(_IMAGINARY, one.name.lower()) or re.search(_REAL, other.name.lower())
     if is_other or is_reversed or (one.is_frequency != other.is_frequency and other.text):
         return 'if they are, head them "Re(H)" and "Im(H)"; else leave out pairs'

@@ -6,7 +6,7 @@ from pqraaa.sources.formats.table.headings import CAMEL_JOINT, Heading, is_unit,
 
 _LOGARITHM = re.compile(r"(?<![^\W_])(?:log(?:_?(?:10|2|e))?|lg|ln)(?=[\W_]|[zyhfw]\b|freq|$)", re.IGNORECASE)
 _SQUARE = re.compile(r"(?:(?<=[|)]) ?(?:\^2|\*\*2|\u00b2)|\bsquared)(?![\d.])", re.IGNORECASE)
-LOSS = re.compile(r"\b(?:loss(?:es)?|attenuation|isolation|rejection)\b")
+LOSS = re.compile(r"\b(?:(?:return|insertion|transmission)?loss(?:es)?|attenuation|isolation|rejection)\b")
 SHORT_LOSS = re.compile(r"\b(?:[irt]l|att|attn|atten|iso)\b")
 _LAG = re.compile(r"\b(?:lag|delay)\b")
 _NO_PART = re.compile(r"\b(?:v?swr|group delay|coherence)\b")

@@ -1,5 +1,6 @@
 """Read a table as points and values, as values alone, or as points alone."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from pqraaa.sources.formats.table.across import check_direction, read_across
 from pqraaa.sources.formats.table.cells import Cells
 from pqraaa.sources.formats.table.columns import Column, Options, matching, table_columns
 from pqraaa.sources.formats.table.layout import read_cells
-from pqraaa.sources.formats.table.pairs import Pair
+from pqraaa.sources.formats.table.pairs import Pair, named_pairs
 from pqraaa.sources.formats.table.points import check_one_grid, default_points, finite_points, may_be_points
 
 _MOST_SHOWN = 2
@@ -63,6 +64,7 @@ def read_table(
         )
 
     advice += [_on_pairs(cells, others, suggested) if pairs is None else "", "" if values else _on_values(others)]
+    advice += ["" if polar else _on_places(others), _on_touchstone(cells)]
     left_out = [] if values else [column for column in columns if column.aside and column is not chosen]
     account = Account(_sentence(cells, chosen, others, left_out, advice), _labels(chosen, others))
     return finite_points(path, chosen, cells), np.stack([column.values for column in others], axis=1), account
@@ -135,6 +137,19 @@ def _on_pairs(cells: Cells, values: list[Column], suggested: list[Pair]) -> str:
         return f"columns {pair.first + 1} and {pair.second + 1} seem to be {parts}: set pairs (--pairs) to join them"
     is_bare = not cells.headers and not any(np.iscomplexobj(column.values) for column in values)
     return "set pairs if they are real and imaginary parts" if is_bare and len(values) % 2 == 0 else ""
+
+
+def _on_places(values: list[Column]) -> str:
+    """Headings that are not understood may say anything."""
+    pairs = (column.headings for column in values if column.formula)
+    if any(one.text and other.text and not (other.part or named_pairs([one, other])) for one, other in pairs):
+        return "joined by their places, not their headings: set polar if they are magnitude and phase"
+    return ""
+
+
+def _on_touchstone(cells: Cells) -> str:
+    is_touchstone = re.search(r"(?im)^\s*[kmg]?hz\s+[syzgh]\s+(?:ri|ma|db)\b", cells.preamble)
+    return "it has Touchstone's option line: name it .s1p, .s2p and so on to read it as that" if is_touchstone else ""
 
 
 def _on_values(values: list[Column]) -> str:
