@@ -28,3 +28,11 @@ def test_no_job_adds_to_the_cache(tmp_path):
     assert str(tmp_path) in output
     assert filled
     assert run("-c", JOB)[1] == filled
+
+
+def test_a_folder_that_cannot_be_written_is_named(tmp_path):
+    (taken := tmp_path / "a file").touch()
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(taken)}
+    command = [sys.executable, "-m", "pqraaa", "compile"]
+    done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 2 and "NUMBA_CACHE_DIR" in done.stderr
