@@ -71,9 +71,9 @@ def main():
     source, matrices = SplitSource(terms), [matrix for _, matrix in terms]
     entrants = {
         "NLEIGS": lambda: nleigs(matrices, args.slepc_python),
-        "real grid": lambda: ours(source, real, check=False),
-        "real grid, counted": lambda: ours(source, real, check=True),
-        "half disc": lambda: ours(source, half, check=False),
+        "real grid": lambda: ours(source, real, check=True),  # the first call of the process
+        "half disc": lambda: ours(source, half, check=True),
+        "real grid, without the count": lambda: ours(source, real, check=False),
     }
     rounds = [{name: run() for name, run in entrants.items()} for _ in range(args.rounds)]
     print("| | found | residual | first, s | best, s | best over NLEIGS | |\n|---|---|---|---|---|---|---|")

@@ -3,8 +3,11 @@
 import numpy as np
 
 from pqraaa.core.types import Array
+from pqraaa.kernels import may_compile
 
 _CANCELLED = 1e-6
+_LONG, _FEW = 4096, 6  # entries of a row, and vectors at once, for which the kernels beat BLAS
+_SAFE_SQUARE = 1e-3  # one over the condition of a Gram matrix
 
 
 class Basis:
@@ -30,11 +33,45 @@ class Basis:
         """Return C, orthonormal rows Q and R with block = C @ rows + R @ Q, less the directions within `least`."""
         known, fresh = self.rows[: self.count, : block.shape[1]], slice(self._measured, self.count)
         # The same pass measures the last rows against all. Allowing for that keeps the defect from piling up.
-        overlap, gram = np.split((np.vstack([block, known[fresh]]).conj() @ known.T).conj(), [len(block)])
+        overlap, gram = np.split(_inner_products(np.vstack([block, known[fresh]]), known), [len(block)])
         defect = self._defect[: self.count, : self.count]
         defect[fresh] = gram - np.eye(len(gram), self.count, self._measured)
         defect[:, fresh], self._measured = defect[fresh].conj().T, self.count
         overlap -= overlap @ defect
-        columns, sizes, turn = np.linalg.svd((block - overlap @ known).T, full_matrices=False)
+        turn, sizes, rows = _svd(block - combinations(overlap, known))
         keep = np.flatnonzero(sizes > least)[: len(self.rows) - self.count]
-        return overlap, columns.T[keep], (turn.T * sizes)[:, keep]
+        return overlap, rows[keep], (turn * sizes)[:, keep]
+
+
+def combinations(factors: Array, rows: Array) -> Array:
+    """Return factors @ rows, for rows of a `Basis`."""
+    if not _kernel_pays(factors, rows):
+        return factors @ rows
+    from pqraaa.kernels import thin
+
+    return thin.combinations(factors, rows)
+
+
+def _inner_products(vectors: Array, rows: Array) -> Array:
+    if not _kernel_pays(vectors, rows):
+        return (vectors.conj() @ rows.T).conj()
+    from pqraaa.kernels import thin
+
+    return thin.inner_products(vectors, rows)
+
+
+def _kernel_pays(few: Array, rows: Array) -> bool:
+    return len(few) <= _FEW and len(rows) > _FEW and rows.shape[1] >= _LONG and may_compile()
+
+
+def _svd(block: Array) -> tuple[Array, Array, Array]:
+    """By the Gram matrix, which is five times as fast, where a few rows are clearly independent."""
+    with np.errstate(all="ignore"):
+        gram = np.vecdot(block[:_FEW], block[:_FEW, None])
+    if 0 < len(block) <= _FEW and np.isfinite(gram).all():
+        squares, turn = np.linalg.eigh(gram)
+        if squares[0] > max(_SAFE_SQUARE * squares[-1], 1e-200):
+            sizes, turn = np.sqrt(squares[::-1]), turn[:, ::-1]
+            return turn, sizes, (turn / sizes).conj().T @ block
+    columns, sizes, turn = np.linalg.svd(block.T, full_matrices=False)
+    return turn.T, sizes, columns.T

@@ -14,6 +14,7 @@ from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
 from pqraaa.spectrum.lu import LU, DenseLU, SparseLU
+from pqraaa.spectrum.orthonormal import combinations
 from pqraaa.spectrum.reach import Disc
 from pqraaa.spectrum.terms import Term, few_terms
 
@@ -111,7 +112,7 @@ class Problem:
         """Return the sum of A_j X_j for j >= 1, shape (n, b). X_j is (coordinates[j - 1] @ span).T; span is (r, n)."""
         _, width, rank = coordinates.shape
         total, wide = np.zeros((self.n, width), complex), [not term.is_local for term in self._terms[1:]]
-        blocks = iter((coordinates[wide].reshape(-1, rank) @ span).reshape(-1, width, self.n))  # one pass for all
+        blocks = iter(combinations(coordinates[wide].reshape(-1, rank), span).reshape(-1, width, self.n))
         for term, own in zip(self._terms[1:], coordinates, strict=True):
             total[term.rows] += term.times((own @ span[:, term.rows] if term.is_local else next(blocks)).T)
         return total
