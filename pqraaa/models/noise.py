@@ -15,7 +15,10 @@ from pqraaa.models.weighting import Weighting
 
 # How far the first weights follow the norm down: between these shares of the largest, while it is clear of the noise.
 _FAINTEST, _CLEAR = (1e-8, 1e-3), 30.0
-_EVIDENCE = 0.1  # for each sample, the gain in log-likelihood that finer weights must bring
+_FLOORS = np.geomspace(ROUNDING, 1, 37)  # of the largest value
+# For each sample, the gain in log-likelihood that finer weights must bring.
+_EVIDENCE = np.array([0, 0.03, 0.1, 0.1, 0.2])
+_DEAR = 0.015  # more for each column with weights of its own, since each then needs its own factorisation
 
 
 def by_size(columns: Columns) -> Weighting:
@@ -35,15 +38,14 @@ def by_noise(columns: Columns, solution: Solution) -> tuple[float, Weighting]:
     """Return how unlikely the residual is as noise, and the plainest weights that make it about even. Collective.
 
     The noise may differ from column to column, and slowly along the axis. With few columns it may also follow
-    the response itself, up its peaks.
+    the response itself, from a floor up its peaks.
     """
     team, n_points = columns.team, len(columns.s)
     entries: list[Array | None] = [None]
-    if columns.total(len(columns.numbers)) <= FEW:
+    if (count := columns.total(len(columns.numbers))) <= FEW:
         with team.together() as pulse:
-            parts = [np.abs(block - residual) for _, block, _, residual in solution.blocks(columns, pulse)]
-        sizes = np.hstack([np.empty((n_points, 0)), *parts])
-        entries.append(_reciprocal(np.maximum(sizes, ROUNDING * sizes.max(axis=0))))
+            parts = [_above_floor(block, residual) for _, block, _, residual in solution.blocks(columns, pulse)]
+        entries.append(_reciprocal(np.hstack([np.empty((n_points, 0)), *parts])))
     candidates = [Weighting(np.ones(n_points))]
     for factors in entries:
         with team.together() as pulse:
@@ -51,8 +53,19 @@ def by_noise(columns: Columns, solution: Solution) -> tuple[float, Weighting]:
         alive = columns.total(np.count_nonzero(medians))
         found = Weighting(_smooth_weights(columns.total(squares), alive), _reciprocal(medians), factors)
         candidates += [replace(found, rows=np.ones(n_points)), found]
-    scores = _unlikelihoods(columns, solution, candidates) + _EVIDENCE * np.array([0, 0.3, 1, 1, 2])[: len(candidates)]
+    scores = _unlikelihoods(columns, solution, candidates) + _EVIDENCE[: len(candidates)]
+    scores[3:] += _DEAR * (count - 1)
     return float(scores.min()), candidates[int(np.argmin(scores))]
+
+
+def _above_floor(block: Array, residual: Array) -> Array:
+    """Return hypot(|model|, floor), with that floor for each column which makes its residual the likeliest noise."""
+    sizes = np.abs(block - residual)
+    largest = sizes.max(axis=0).clip(min=TINY)
+    errors = np.maximum(np.abs(residual), _rounding(block)) / largest
+    powers = (sizes / largest) ** 2 + _FLOORS[:, None, None] ** 2
+    scores = np.log((errors**2 / powers).mean(axis=1) + TINY) + np.log(powers).mean(axis=1)
+    return np.hypot(sizes, _FLOORS[scores.argmin(axis=0)] * sizes.max(axis=0))
 
 
 def _roughness(blocks: Iterable[tuple[slice, Array, Array, Array]], factors: Array | None) -> Iterator[Array]:

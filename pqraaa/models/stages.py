@@ -8,7 +8,7 @@ import numpy as np
 from pqraaa.errors import InputError
 from pqraaa.models.columns import Columns, Outcome, Solution, solved
 from pqraaa.models.compress import compressed
-from pqraaa.models.criterion import most_poles, structure
+from pqraaa.models.criterion import WHITE, most_poles, structure
 from pqraaa.models.doubts import doubts, order_doubts, phase_doubt
 from pqraaa.models.form import Form
 from pqraaa.models.growth import with_growth
@@ -22,6 +22,7 @@ _SPARE_MIXES = 10  # n poles give n + 2 independent columns at most, and a rando
 _NOISE_ROUNDS = 3
 _SMOOTH = 3.0  # the `structure` of noise whose neighbours have a correlation of 0.9
 _TIGHTENINGS = 8
+_UNEVEN = 0.03  # the least weight over the largest
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Stages:
                 break
             weights = weights if settled else self._learnt(fit, weights)
         assert fit is not None
+        if weighting is None and fit.problem.weights.min() < _UNEVEN:
+            fit, weights = self._under_even_noise(fit) or (fit, weights)
         return self._solved(fit, weights), self._doubts(lambda: doubts(fit, order_given=False) or order_doubts(fit))
 
     def to_tolerance(self, rtol: float, weighting: Weighting) -> tuple[Outcome, list[str]]:
@@ -71,6 +74,23 @@ class Stages:
             share = min(share, fit.cost / fit.problem.energy) * (0.8 * rtol / outcome.relative) ** 2
         assert fit is not None
         return outcome, self._doubts(lambda: doubts(fit, order_given=False))
+
+    def _under_even_noise(self, rival: Fit) -> tuple[Fit, Weighting] | None:
+        """A fit of fewer poles that leaves even, white noise, if there is one.
+
+        Weights that follow a steep flank crowd poles there. Those take up the noise, which then seems faint.
+        """
+        even = Weighting(np.ones(len(self.columns.s)))
+        problem = compressed(self.columns, even, rival.problem.form, _width(rival))
+
+        def leaves_even_noise(fit: Fit) -> bool:
+            learnt = self._noise_of(problem, fit, even)[1]
+            return learnt.separable and learnt.rows.min() == learnt.rows.max()
+
+        if not leaves_even_noise(rival):
+            return None
+        fit = self.columns.team.decide(lambda: of_best_order(problem, most=rival.order))
+        return (fit, even) if fit.order < rival.order and structure(fit) < WHITE and leaves_even_noise(fit) else None
 
     def _best(self, weighting: Weighting, last: Fit | None, share: float = 0.0) -> Fit:
         """The search from the poles of `last`, which may stop at that share of the sum of squares."""
@@ -90,7 +110,7 @@ class Stages:
         """
         found = [self._noise_of(fit.problem, fit, weighting)]
         if not found[0][1].separable:
-            even = Weighting(np.ones(len(self.columns.s)))
+            even = Weighting(np.ones(len(self.columns.s)), 1 / self.columns.largest().clip(min=1e-150))
             found.append(self._noise_of(compressed(self.columns, even, fit.problem.form, _width(fit)), fit, even))
         return min(found, key=lambda pair: pair[0])[1]
 

@@ -91,3 +91,13 @@ def test_scikit_rf_sees_the_gain_of_a_network_that_is_not_reciprocal():
     assert np.allclose(2 * np.pi * handed.passivity_test(), [np.hypot(half, 2) + np.array([-half, half])])
     handed.passivity_enforce(n_samples=2000)
     assert handed.is_passive() and abs(handed.get_model_response(1, 0, [1 / np.pi])) <= 1
+
+
+def test_a_lossless_network_is_made_passive_by_its_gain():
+    s = 1j * np.linspace(0.1, 5, 200)
+    m = fit_model(s, 1.0001 * (s**2 - s + 4) / (s**2 + s + 4), order=2)
+    handed, gain = m.to_skrf(50), m.passivity().gain
+    assert not handed.is_passive()
+    handed.residues /= gain
+    handed.constant_coeff /= gain
+    assert handed.is_passive() and gain == pytest.approx(1.0001)

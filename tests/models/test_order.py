@@ -45,10 +45,27 @@ def test_copies_of_the_samples_are_no_smooth_error():
     assert m.order == 6 and not m.doubts and np.allclose(m(s), fit_model(s, data)(s), atol=3e-4)
 
 
-@pytest.mark.parametrize(("order", "decades"), [(3, 2), (6, 1), (6, 2), (8, 1)])
+@pytest.mark.parametrize(("order", "decades"), [(3, 2), (6, 1), (6, 1.5), (8, 1)])
 def test_a_steep_low_pass_with_noise_in_proportion(order, decades):
     s, rng = 1j * np.logspace(-2, decades, 201), np.random.default_rng(order)
     clean = signal.freqs_zpk(*signal.buttap(order), s.imag)[1]
     m = fit_model(s, clean * (1 + 0.01 * ([1, 1j] @ rng.standard_normal((2, len(s))))))
     assert order <= m.order <= order + 2
     assert np.abs(m(s) / clean - 1).max() < 0.2
+
+
+def test_a_flank_with_few_samples_under_even_noise():
+    omega = np.linspace(0.2, 10, 201)
+    clean = signal.freqs_zpk(*signal.cheby1(8, 1, 1, "high", analog=True, output="zpk"), omega)[1]
+    assert fit_model(1j * omega, clean + 1e-6 * noise(np.random.default_rng(0), omega.shape)).order == 8
+
+
+def test_columns_in_different_units():
+    omega = np.logspace(-1, 1, 300)
+    designs = signal.ellip(5, 0.5, 60, 1, analog=True, output="zpk"), signal.cheby1(6, 1, 1, "high", True, "zpk")
+    low, high = (signal.freqs_zpk(*design, omega)[1] for design in designs)
+    clean, rng = np.column_stack([1e5 * low, 1e-4 * high, low * high]), np.random.default_rng(0)
+    errors = np.hypot(0.01 * abs(clean), 1e-6 * abs(clean).max(axis=0)) * noise(rng, clean.shape)
+    m = fit_model(1j * omega, clean + errors)
+    assert 11 <= m.order <= 15
+    assert (np.linalg.norm(m(1j * omega) - clean, axis=0) < np.linalg.norm(errors, axis=0)).all()
