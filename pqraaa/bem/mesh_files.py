@@ -6,12 +6,15 @@ import os
 import warnings
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from pqraaa.bem.formats.abaqus import read_abaqus
 from pqraaa.bem.formats.gmsh import read_gmsh
+from pqraaa.bem.formats.nastran import read_nastran
 from pqraaa.bem.formats.others import read_other
 from pqraaa.bem.formats.ply import read_ply
 from pqraaa.bem.formats.stl import read_stl
@@ -34,12 +37,14 @@ _READERS: dict[str, Callable[[bytes], Polygons | None]] = {
     ".vtp": read_vtk_xml,
     ".vtu": read_vtk_xml,
 }
+# These may include other files.
+_DECKS = {".inp": read_abaqus, ".bdf": read_nastran, ".fem": read_nastran, ".nas": read_nastran}
 
 
 def read_mesh(
     path: str | os.PathLike[str], *, split_quads: bool = False, orient: bool | Literal["keep"] = False
 ) -> Mesh:
-    """Read the surface in a Gmsh, STL, OBJ, PLY, OFF or VTK file, or in any other that meshio knows.
+    """Read the surface in a Gmsh, STL, OBJ, PLY, OFF, VTK, Abaqus or Nastran file, or in any other that meshio knows.
 
     Vertices and faces keep the order of the file, and unused vertices stay. Points, lines and volume cells are
     ignored. Curved (higher-order) elements are replaced by the flat ones through their corners, with a warning.
@@ -81,6 +86,8 @@ def read_mesh(
 
 def _read_polygons(path: Path) -> Polygons:
     content, reader = _content(path), _READERS.get(path.suffix.lower())
+    if deck := _DECKS.get(path.suffix.lower()):
+        reader = partial(deck, folder=path.parent)
     try:
         with np.errstate(all="ignore"):  # what overflows is refused later, by number
             polygons = reader(content) if reader else None

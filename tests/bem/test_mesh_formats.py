@@ -174,25 +174,24 @@ def test_the_example_of_the_manual(tmp_path, monkeypatch):
     assert_is_cube(names["mesh"])
 
 
-PART = "*Node\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,1,1,0\n*Element, type=S3\n1,1,2,3\n2,2,4,3\n"
-INSTANCE = "*Instance, name=A, part=A\n{}*End Instance\n"
-GRIDS = "".join(f"GRID,{k + 1},,{x}.,{y}.,0.\n" for k, (x, y, _) in enumerate(SQUARE))
-BULK = GRIDS + "CTRIA3,1,1,1,2,3,0.,0.\nctria3  2       1       2       4       3       30.\n{}ENDDATA\n"
+PART = "*Node\n** four\n1,0,0\n2,1,0,0\n3,0,1.D0,\n4,1,1,0\n*element,\n type=m3d3\n1,1,2,3\n** lid\n2,2,4,\n3\n"
+GRIDS = "".join(f"GRID,{k + 1},,{x}.,{y}.\n" for k, (x, y, _) in enumerate(SQUARE))
+BULK = GRIDS + "CTRIA3,1,1,1,2,3,0.,0.\nctria3  2       1       2       4       3       30.  $ lid, top\n{}ENDDATA\n"
 
 
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.inp", f"*Part, name=A\n{PART}*End Part\n{INSTANCE.format('')}*Node Output\n", None),
-        ("a.inp", PART + PART, "several parts"),
-        ("a.inp", PART + 2 * INSTANCE.format(""), "more than one .INSTANCE"),
+        ("a.inp", f"*Part, name=A\n{PART}*Element, type=MASS\n9,1\n*End Part\n*Node Output\nU\n", None),
+        ("a.inp", PART + PART, "two nodes with the tag 1"),
         ("a.inp", "*System\n0, 0, 5\n" + PART, "SYSTEM"),
         ("a.inp", PART + "*ELGEN\n1, 2\n", "ELGEN"),
+        ("a.inp", PART + "*ELEMENT, TYPE=U1\n3, 1, 2, 4\n", "type U1"),
         ("a.bdf", BULK.format("GRID    5       0       1.      1.      1.\n"), None),
         ("a.bdf", BULK.format("GRID    5       2       1.      1.      1.\n"), "coordinate system"),
         ("a.bdf", BULK.format("GRDSET,,2\n"), "coordinate system"),
         ("a.bdf", BULK.format("INCLUDE 'a.bdf'\n"), "circle"),
-        ("a.bdf", BULK.format("CTRIA3* 3\n"), "large fields"),
+        ("a.bdf", BULK[:-12], "cut short"),
         ("a.off", f"OFF 4 2 0\n{VERTICES}4 0 1 3 2\n4 2 3 1 0\n", "repeat an earlier one.*number 1"),
     ],
 )
@@ -206,11 +205,21 @@ def test_what_would_be_misread_is_refused(tmp_path, name, text, cause):
         assert mesh.vertices[:4].tolist() == SQUARE and mesh.triangles.tolist() == HALVES
 
 
-def test_includes_are_read_and_what_is_left_out_is_named(tmp_path):
-    (tmp_path / "Nodes.dat").write_text(GRIDS)
+def test_nastran_with_includes_and_large_fields(tmp_path):
+    large = f"GRID*   {9:<32}{'2.5-1':>16}{'-2.5D+1':>16}*A\n*A      {'.5E1':>16}\n"
+    (tmp_path / "Nodes.dat").write_text(f"{GRIDS}{large}CTRIA3* {3:<16}{1:<16}{1:<16}{2:<16}\n*       9\n")
     (tmp_path / "a.bdf").write_text(BULK.format("include 'Nodes.dat'\nINCLUDE 'steel.dat'\n").removeprefix(GRIDS))
     with pytest.warns(UserWarning, match="'steel.dat' is left out"):
-        assert read_mesh(tmp_path / "a.bdf").vertices.tolist() == SQUARE
-    (tmp_path / "a.inp").write_text(PART + INSTANCE.format("** moved\n0., 0.5, 0.\n"))
-    with pytest.warns(UserWarning, match="moved or turned"):
-        assert read_mesh(tmp_path / "a.inp").vertices.tolist() == SQUARE
+        mesh = read_mesh(tmp_path / "a.bdf")
+    assert mesh.vertices.tolist() == [*SQUARE, [0.25, -25, 5]] and mesh.triangles.tolist() == [*HALVES, [0, 1, 4]]
+
+
+def test_an_abaqus_assembly(tmp_path):
+    (tmp_path / "Part.inp").write_text(PART)
+    lines = ["*Part, name=A", "*Include, input=Part.inp", "*End Part", "*Part, name=unused", PART, "*End Part"]
+    for placement in ("", "0, 0, 5\n0, 0, 5, 1, 0, 5, 90"):
+        lines += ["*Instance, name=B, part=a", placement, "*End Instance"]
+    (tmp_path / "a.inp").write_text("\n".join([*lines, "*Node", "1, 7, 8, 9"]))
+    mesh = read_mesh(tmp_path / "a.inp")
+    assert np.allclose(mesh.vertices, [*SQUARE, *([x, 0, 5 + y] for x, y, _ in SQUARE), [7, 8, 9]])
+    assert mesh.triangles.tolist() == [*HALVES, *np.add(HALVES, 4).tolist()]

@@ -126,3 +126,27 @@ def test_inward_normals_can_be_meant_but_must_be_consistent():
 def test_a_moebius_strip_is_refused(use):
     with pytest.raises(InputError, match="non-orientable"):
         use(band(0.5))
+
+
+def tube(n, low, high):
+    ring = np.exp(2j * np.pi * np.arange(n + 1) / n)
+    a, b = (np.column_stack([ring.real, ring.imag, np.full(n + 1, z)]) for z in (low, high))
+    return np.vstack([np.stack([a[:-1], a[1:], b[1:]], axis=1), np.stack([a[:-1], b[1:], b[:-1]], axis=1)])
+
+
+def lid(n, z):
+    corners = tube(n, z, z)[:n]
+    corners[:, 2] = 0, 0, z
+    return corners
+
+
+@pytest.mark.parametrize(("counts", "height"), [((12, 96, 17), 1), ((32, 20, 28), 0.02)])
+def test_a_can_whose_parts_were_meshed_apart(counts, height):
+    right = loose(np.vstack([tube(counts[0], 0, height), lid(counts[1], height), lid(counts[2], 0)[:, ::-1]]))
+    require_oriented(right)
+    np.testing.assert_array_equal(Mesh(right.vertices, turned(right.triangles)).oriented().triangles, right.triangles)
+
+
+def test_tubes_that_are_close_are_no_seam():
+    mesh = loose(np.vstack([tube(12, 0, 1), tube(12, 1.05, 2)[:, ::-1]]))
+    np.testing.assert_array_equal(mesh.oriented().triangles, mesh.triangles)

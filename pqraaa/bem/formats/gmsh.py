@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pqraaa.bem.formats.scanning import CUT_SHORT, Cursor, Rows, first_equal_row, runs, whole
+from pqraaa.bem.formats.scanning import CUT_SHORT, Cursor, Rows, first_equal_row, places_of, runs, whole
 from pqraaa.bem.polygons import Polygons, warn_of_curved
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
@@ -170,14 +170,4 @@ def _surface(tags: Array, points: Array, elements: _Elements) -> Polygons:
         nodes[sizes == 3, 3] = -1
         first = first_equal_row(np.sort(nodes, axis=1))
         faces = faces[(first == faces) | (groups[first] == groups)]
-    return Polygons(points, sizes[faces], _places(tags, elements.values[runs(starts[faces], sizes[faces])]), faces)
-
-
-def _places(tags: Array, wanted: Array) -> Array:
-    """Return where the wanted tags stand among `tags`, which may have gaps and be in any order."""
-    if len(missing := wanted[~np.isin(wanted, tags)]):
-        raise InputError(f"an element has node {missing[0]}, which is not among the nodes")
-    order = np.argsort(tags)
-    if len(twice := np.flatnonzero(np.diff(tags[order]) == 0)):
-        raise InputError(f"it has two nodes with the tag {tags[order[twice[0]]]}")
-    return order[np.searchsorted(tags[order], wanted)]
+    return Polygons(points, sizes[faces], places_of(tags, elements.values[runs(starts[faces], sizes[faces])]), faces)

@@ -1,4 +1,4 @@
-"""All other formats, through meshio: Abaqus, Nastran, Medit, XDMF and more."""
+"""All other formats, through meshio: Medit, XDMF and more."""
 
 import io
 import re
@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from pqraaa.bem.formats.decks import readable_deck
 from pqraaa.bem.polygons import Polygons, in_space, warn_of_curved
 from pqraaa.errors import InputError
 
@@ -76,8 +75,7 @@ def _check_ending(suffix: str, content: bytes) -> None:
 
 @contextmanager
 def _tidied(path: Path, content: bytes) -> Iterator[Path]:
-    """Yield the file, or a copy of the decoded content as meshio needs it."""
-    content = readable_deck(path, content)
+    """Yield the file, or a copy of the decoded content."""
     if content == path.read_bytes():
         yield path
         return

@@ -76,6 +76,16 @@ def first_equal_row(rows: Array) -> Array:
     return first
 
 
+def places_of(tags: Array, wanted: Array) -> Array:
+    """Return where the wanted tags stand among `tags`, which may have gaps and be in any order."""
+    if len(missing := wanted[~np.isin(wanted, tags)]):
+        raise InputError(f"an element has node {missing[0]}, which is not among the nodes")
+    order = np.argsort(tags)
+    if len(twice := np.flatnonzero(np.diff(tags[order]) == 0)):
+        raise InputError(f"it has two nodes with the tag {tags[order[twice[0]]]}")
+    return order[np.searchsorted(tags[order], wanted)]
+
+
 def _word_ends(text: bytes) -> Array:
     blank = np.append(np.frombuffer(text, np.uint8) <= ord(" "), True)
     return np.flatnonzero(blank[1:] > blank[:-1]) + 1
