@@ -48,7 +48,10 @@ def are_echoes(problem: Problem, values: Array, vectors: Array, error: float) ->
     slope, bend = (np.linalg.norm(problem.times(values[near], vectors[:, near], order), axis=0) for order in (1, 2))
     ruled_by_pole = bend * distances[near] > slope
     # An eigenvalue of the rest that falls on the pole pairs with one of these, and rounding parts them by its root.
-    paired = np.abs(problem.basis(values[near])).sum(axis=1) >= 0.01 / _ROOT_OF_ROUNDING
+    # A lone one is an eigenvalue, unless its partner may have fallen into the pole's zone.
+    gains, gaps = np.abs(problem.basis(values[near])).sum(axis=1) * _ROOT_OF_ROUNDING, distances[near]
+    alike = (np.abs(values[near, None] - values[near]) <= 3 * gaps[:, None]) & (3 * gaps >= gaps[:, None])
+    paired = (gains >= 0.01) & ((alike.sum(axis=1) > 1) | (gains >= 1))
     # The pole all but spares the vector of such a pair, which a pole that is merely weak does not.
     others = random_complex(np.random.default_rng(0), problem.n, len(near))
     spared = slope <= _SPARED * np.linalg.norm(problem.times(values[near], others, 1), axis=0)

@@ -9,7 +9,7 @@ from scipy import sparse
 from pqraaa.approximant import Approximant
 from pqraaa.core.barycentric import derivative_matrix
 from pqraaa.core.poles import zeros_of_sum
-from pqraaa.core.tolerance import EPS
+from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
 from pqraaa.errors import InputError
 from pqraaa.layout import Layout, Pattern
@@ -19,7 +19,7 @@ from pqraaa.spectrum.reach import Disc
 from pqraaa.spectrum.terms import Term, few_terms
 
 _DENSE_ORDER, _DENSE_SHARE = 64, 0.2
-_BALANCING_STEPS = 8
+_BALANCING_STEPS, _EVENER = 8, 0.5  # the second is in the mean logarithm of the entries
 _NEAR, _LOW = 1.5, 10
 
 
@@ -145,14 +145,25 @@ class Problem:
 
 
 def _balance(row: Array, col: Array, sizes: Array, n: int) -> tuple[Array, Array]:
-    """Ruiz's scaling, which brings the largest entry of each row and column near 1; in powers of two, so exact."""
-    scales = np.ones((2, n))
-    for _ in range(_BALANCING_STEPS):
-        scaled, largest = sizes * scales[0, row] * scales[1, col], np.zeros((2, n))
-        np.maximum.at(largest[0], row, scaled)
-        np.maximum.at(largest[1], col, scaled)
-        scales /= np.sqrt(np.where(largest > 0, largest, 1.0))
-    left, right = 2.0 ** np.round(np.log2(scales))
+    """Ruiz's scaling, which brings the largest entry of each row and column near 1; in powers of two, so exact.
+
+    It shares a row's own factor between that row and the columns, which spoils the diagonal pivots. So it also starts
+    from the rows alone and from the columns alone, and one of those wins if it leaves the entries far more even.
+    """
+    row, col, sizes = row[sizes > 0], col[sizes > 0], sizes[sizes > 0]
+
+    def from_start(*first: float) -> tuple[float, Array]:
+        scales, scaled = np.ones((2, n)), sizes
+        for powers in [first] + [(0.5, 0.5)] * (_BALANCING_STEPS - 1):
+            largest = np.zeros((2, n))
+            np.maximum.at(largest[0], row, scaled)
+            np.maximum.at(largest[1], col, scaled)
+            scales /= np.where(largest > 0, largest, 1.0) ** np.array(powers)[:, None]
+            scaled = sizes * scales[0, row] * scales[1, col]
+        return np.log(scaled.clip(min=TINY)).sum() / max(len(sizes), 1) + _EVENER * (first[0] == first[1]), scales
+
+    starts = from_start(0.5, 0.5), from_start(1, 0), from_start(0, 1)
+    left, right = 2.0 ** np.round(np.log2(max(starts, key=lambda pair: pair[0])[1]))
     return left, right
 
 

@@ -16,6 +16,7 @@ _LEAST_ERROR, _EXACT = 1e-14, 1e-12
 _NEAR_POLE = 0.01  # of the distance from the support points
 _LADDER = _NEAR_POLE * 0.5 ** np.arange(44)
 _PREDICTIONS = 2
+_POLYNOMIAL = 3.0  # radii of the samples; further out, a term that was rounding at all of them may rule
 _OVERHANG = 1.02  # the samples on a circle need not hold two that are opposite
 
 
@@ -83,11 +84,12 @@ def sampled_disc(r: Approximant) -> Disc:
 def reached(r: Approximant, z: Array) -> Array:
     """Whether the samples reach each point, and r is estimated to keep a third of its digits there.
 
-    A polynomial that matches them to rounding is taken to hold beyond them.
+    A polynomial that matches them to rounding is taken to hold some way beyond them.
     """
-    within = sampled_disc(r).holds(z)
+    sampled = sampled_disc(r)
+    within = sampled.holds(z)
     if not within.all() and known_error(r) <= _EXACT and not len(r.poles()):
-        within[:] = True
+        within = Disc(sampled.center, _POLYNOMIAL * sampled.radius).holds(z)
     return within & (lebesgue(r, z) <= max(fit_error(r) ** (-2 / 3), 1e2))
 
 

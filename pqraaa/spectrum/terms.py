@@ -29,7 +29,7 @@ class Term:
                 self.rows, self.is_local = np.flatnonzero(touched), True
                 matrix = matrix[:, self.rows][self.rows]
             self._compiled = matrix.nnz in _COMPILED and matrix.indices.dtype == np.int32 and may_compile()
-        self._matrix = matrix
+        self._matrix = matrix.astype(complex, copy=False) if self._compiled else matrix
 
     def times(self, vectors: Array) -> Array:
         """Both the vectors (len(rows), k) and their products hold only `rows`."""

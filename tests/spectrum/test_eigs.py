@@ -175,3 +175,10 @@ def test_local_terms_are_found_and_lose_nothing():
     mix, terms = few_terms(values, values[0], sizes, np.ones(len(z)))
     assert (np.abs(values[0] + mix @ terms - values) <= 1e-13 * sizes).all()
     assert np.count_nonzero(np.count_nonzero(terms, axis=1) < 30_000) == 2 and len(terms) == 4
+
+
+def test_a_large_real_matrix_whose_rows_differ_by_decades():
+    rows = sparse.diags_array(10 ** np.random.default_rng(0).uniform(-8, 8, 143**2))
+    terms = [(1, rows @ sparse.kronsum(laplacian(143), laplacian(143))), ("-z", rows)]
+    expected = np.add.outer(laplacian_values(143), laplacian_values(143))
+    assert len(check(terms, expected, 2e-3, 1.5e-3, 1e-8, np.linspace(0, 4e-3, 20)).values) == 3

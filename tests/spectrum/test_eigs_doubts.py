@@ -114,3 +114,9 @@ def test_a_part_of_a_matrix(string, tmp_path):
     string[0].save(tmp_path / "a.h5")
     with pytest.raises(pqraaa.InputError, match="each column once"):
         eigs(pqraaa.load(tmp_path / "a.h5", columns=range(50)), 0, 1)
+
+
+def test_what_looks_like_a_polynomial_is_not_trusted_far_from_its_samples():
+    r = fit_split([("1 - z - 4 * exp(-z)", np.eye(2))], np.linspace(40, 50, 100))
+    with pytest.warns(pqraaa.FitWarning, match="leaves the region"):
+        assert not eigs(r, 0.5 + 2j, 1).complete
