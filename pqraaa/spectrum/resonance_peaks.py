@@ -14,8 +14,8 @@ _SEEN = 4.0  # errors; noise leaves narrow peaks too, but each stands on one or 
 _CLEAR, _VISIBLE = (4.0, 2.0), (2.0, 1.0)
 _BEHIND = 0.4  # the least slope, against the band, of the way to a pole that lies behind another and not beside it
 _IN_ROW, _TIP = 3.0, 50.0  # the next pole of a cut is within so many ways to the nearest, and so many half widths
-_FLAT, _ROW = 0.02, 3  # a cusp: its height over the background, and the poles behind it, of twice as many nearest
-_POINT = 1e-6  # of the band
+# A cusp: its most height over the background, and the fewest other poles within this share of its frequency.
+_FLAT, _CROWD, _POINT = 0.02, 3, 1e-5
 _HUMP, _FLANKS = 2.5, np.array([3, 9])  # a joint peak's least height, over flanks so many half widths away
 
 
@@ -28,7 +28,7 @@ class Peaks:
     seen : its term is well above the error at three samples
     clear : it is seen, and so high and so far from the others that only a resonance makes it
     visible : a reader of the plot would take it for a resonance
-    cusps : it makes no peak, and heads a row that leads away from the band or crowds at a point, as at a cutoff
+    cusps : it makes no peak, and crowds with others at one point, as where the solves of a sweep close in on a cutoff
     """
 
     seen: Array
@@ -54,12 +54,12 @@ class Peaks:
         seen = strengths > _SEEN
         clear, visible = ((heights > height) & (room > way) for height, way in (_CLEAR, _VISIBLE))
         oscillates = np.abs(poles.real) > np.abs(poles.imag)
-        crowded = np.count_nonzero(distances(poles) < _POINT * np.ptp(band.ends), axis=1) > _ROW
+        beside = distances(poles) < _POINT * np.abs(poles.real).clip(max=np.ptp(band.ends))[:, None]
         return cls(
             seen,
             seen & clear & ~_may_be_tips(poles, widths),
             visible & oscillates & (strengths > 1),
-            (heights < _FLAT) & (_head_rows(poles, widths) | crowded),
+            (heights < _FLAT) & (beside.sum(axis=1) >= _CROWD),
         )
 
 
@@ -71,9 +71,8 @@ def peaks_left_out(response: Response, coefficients: Array, left: Array, visible
 
     def rest(x: Array) -> Array:
         z = band.points(x)
-        return np.abs(response.basis(z) @ coefficients - 1 / (z[:, None] - response.poles[~left]) @ residues).max(
-            axis=0
-        )
+        listed = 1 / (z[:, None] - response.poles[~left]) @ residues
+        return np.abs(response.basis(z) @ coefficients - listed).max(axis=0)
 
     def stands_out(x: Array, distance: float) -> bool:
         flanks = [x + side * distance * np.linspace(1, 2, 7) for side in (-1, 1)]
@@ -89,15 +88,6 @@ def peaks_left_out(response: Response, coefficients: Array, left: Array, visible
         if any((np.abs(found - x) > far).all() and stands_out(x, far) for far in widths[k] * _FLANKS):
             found = np.append(found, x)
     return np.sort(found)
-
-
-def _head_rows(poles: Array, widths: Array) -> Array:
-    apart = distances(poles)
-    nearest = np.argsort(apart, axis=1)[:, : 2 * _ROW]
-    steps = poles[nearest] - poles[:, None]
-    are_near = np.take_along_axis(apart, nearest, axis=1) < _ROW * _TIP * widths[:, None]
-    behind = (steps.imag * np.sign(poles.imag)[:, None] > np.abs(steps.real)) & are_near
-    return np.asarray(behind.sum(axis=1) >= _ROW)
 
 
 def _may_be_tips(poles: Array, widths: Array) -> Array:

@@ -78,3 +78,13 @@ def test_the_error_of_a_large_column_is_not_taken_for_the_shape_of_small_ones(fa
     assert table.columns.tolist() == [0, 1]
     assert_allclose(table.shapes, [[1, 0, 0], [0, 1, -0.5]], atol=1e-4)
     assert_allclose(table.amplitudes, [factor, factor * 1e-9], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "background",
+    [lambda z: np.exp(-np.sqrt(25 - z * z + 0j) * np.array([1, 2])), lambda z: np.exp(1j * z * np.array([1, 3]))],
+)
+def test_a_faint_mode_is_listed_beside_a_cutoff_or_on_a_delay(background):
+    with warnings.catch_warnings(action="ignore", category=pqraaa.FitWarning):
+        r = pqraaa.sweep(lambda z: background(z) + np.array([1e-4, -2e-4]) / (z - 4.9 + 0.03j), 1, 10)
+    assert_allclose(quietly(r).poles, [4.9 - 0.03j], atol=1e-4)
