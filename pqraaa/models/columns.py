@@ -16,6 +16,7 @@ from pqraaa.parallel.team import Team
 from pqraaa.sources.memory import require_memory
 
 _BLOCK_ENTRIES = 1 << 17
+_LEAST_LEFT = 1e-4
 _SOLVED_AT_ONCE = 8  # columns with weights of their own
 
 
@@ -100,6 +101,13 @@ class Solution:
             else:
                 coefficients = self._one_by_one(rows, free, weighting.of(block, part))
             yield part, block, coefficients, form.unstacked(free - rows @ coefficients)
+
+    def noise_left(self, columns: Columns) -> Array:
+        """Return the share (N, 1) of each sample's noise that stays in the residual: the terms take up the rest."""
+        basis = self.form.stacked(self.weighting.rows[:, None] * self.form.basis(columns.s, self.poles))
+        span = LeastSquares(basis).damped(self.ridge)[0]
+        leverages = (np.abs(span) ** 2).sum(axis=1).reshape(-1, len(columns.s)).mean(axis=0)
+        return np.sqrt((1 - leverages * self.weighting.separable).clip(min=_LEAST_LEFT))[:, None]
 
     def _one_by_one(self, rows: Array, free: Array, weights: Array) -> Array:
         parts, weights = [], weights / weights.max(axis=0, initial=TINY)  # their squares must be in range

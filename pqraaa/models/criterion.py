@@ -41,6 +41,11 @@ def smoothed(squares: Array, functions: float) -> Array:
     return np.median(_windows(squares, functions), axis=1)
 
 
+def without_dips(squares: Array, functions: float) -> Array:
+    """Many functions show a narrow peak of the noise. A narrow dip is not believed, since a spare pole makes one."""
+    return np.maximum(squares, smoothed(squares, 1)) if functions > 2 else squares
+
+
 def _windows(values: Array, functions: float) -> Array:
     half = int(_WINDOW / max(functions, 1) + 1) // 2
     return np.lib.stride_tricks.sliding_window_view(np.pad(values, half, "symmetric"), 2 * half + 1)
@@ -59,7 +64,8 @@ def _levels(fit: Fit, functions: float) -> Array:
     """
     leverages = (np.abs(fit.span) ** 2).sum(axis=2).mean(axis=0).reshape(-1, len(fit.problem.s)).mean(axis=0)
     powers, spent = (_windows(part, functions).mean(axis=1) for part in (_powers(fit), leverages * (1 + 1 / functions)))
-    return np.maximum(powers / fit.cost, EPS) / (1 - np.minimum(spent, _MOST_SPENT)) ** 2
+    levels = np.maximum(powers / fit.cost, EPS) / (1 - np.minimum(spent, _MOST_SPENT)) ** 2
+    return without_dips(levels, functions)
 
 
 @dataclass(frozen=True, eq=False)

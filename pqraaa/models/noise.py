@@ -9,7 +9,7 @@ from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.models.columns import Columns, Solution, row_norms
 from pqraaa.models.compress import FEW
-from pqraaa.models.criterion import smoothed
+from pqraaa.models.criterion import smoothed, without_dips
 from pqraaa.models.problem import ROUNDING
 from pqraaa.models.weighting import Weighting
 
@@ -31,7 +31,8 @@ def by_size(columns: Columns) -> Weighting:
     norms, bends = columns.total_norm(norms), columns.total_norm(bends)
     largest = norms.max(initial=TINY)
     faintest = np.clip(_CLEAR * smoothed(bends / largest, 1), *_FAINTEST)
-    return Weighting(_smooth_weights(np.maximum(norms / largest, faintest) ** 2, 1))
+    squares = np.maximum(norms / largest, faintest) ** 2
+    return Weighting(_smooth_weights(squares, columns.total(len(columns.numbers))))
 
 
 def by_noise(columns: Columns, solution: Solution) -> tuple[float, Weighting]:
@@ -46,10 +47,10 @@ def by_noise(columns: Columns, solution: Solution) -> tuple[float, Weighting]:
         with team.together() as pulse:
             parts = [_above_floor(block, residual) for _, block, _, residual in solution.blocks(columns, pulse)]
         entries.append(_reciprocal(np.hstack([np.empty((n_points, 0)), *parts])))
-    candidates = [Weighting(np.ones(n_points))]
+    candidates, left = [Weighting(np.ones(n_points))], solution.noise_left(columns)
     for factors in entries:
         with team.together() as pulse:
-            squares, medians = _levels(_roughness(solution.blocks(columns, pulse), factors), n_points)
+            squares, medians = _levels(_roughness(solution.blocks(columns, pulse), factors, left), n_points)
         alive = columns.total(np.count_nonzero(medians))
         found = Weighting(_smooth_weights(columns.total(squares), alive), _reciprocal(medians), factors)
         candidates += [replace(found, rows=np.ones(n_points)), found]
@@ -68,11 +69,13 @@ def _above_floor(block: Array, residual: Array) -> Array:
     return np.hypot(sizes, _FLOORS[scores.argmin(axis=0)] * sizes.max(axis=0))
 
 
-def _roughness(blocks: Iterable[tuple[slice, Array, Array, Array]], factors: Array | None) -> Iterator[Array]:
+def _roughness(
+    blocks: Iterable[tuple[slice, Array, Array, Array]], factors: Array | None, left: Array
+) -> Iterator[Array]:
     """Second differences, which leave out what a fit has yet to resolve."""
     for part, block, _, residual in blocks:
         weights = 1.0 if factors is None else factors[:, part]
-        yield np.maximum(np.abs(_second_differences(weights * residual)), weights * _rounding(block))
+        yield np.maximum(np.abs(_second_differences(weights * residual / left)), weights * _rounding(block))
 
 
 def _second_differences(block: Array) -> Array:
@@ -95,7 +98,7 @@ def _levels(blocks: Iterable[Array], n_points: int) -> tuple[Array, Array]:
 
 
 def _smooth_weights(squares: Array, functions: int) -> Array:
-    levels = np.sqrt(smoothed(squares, functions))
+    levels = np.sqrt(without_dips(smoothed(squares, functions), functions))
     return levels.min() / levels if levels.all() else np.ones(len(levels))
 
 

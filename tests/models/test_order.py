@@ -69,3 +69,14 @@ def test_columns_in_different_units():
     m = fit_model(1j * omega, clean + errors)
     assert 11 <= m.order <= 15
     assert (np.linalg.norm(m(1j * omega) - clean, axis=0) < np.linalg.norm(errors, axis=0)).all()
+
+
+@pytest.mark.parametrize(("columns", "points"), [(36, 400), (100, 400), (256, 100)])
+def test_many_ports_with_noise_in_proportion(columns, points):
+    s, rng = 1j * np.linspace(1, 50, points), np.random.default_rng(columns)
+    upper = np.array([8, 17, 29, 41]) * (1j - rng.uniform(0.003, 0.02, 4))
+    residues = -upper.real[:, None] * noise(rng, (4, columns))
+    clean = 1 / (s[:, None] - upper) @ residues + 1 / (s[:, None] - upper.conj()) @ residues.conj()
+    errors = 0.02 * abs(clean) * noise(rng, clean.shape)
+    m = fit_model(s, clean + errors)
+    assert 8 <= m.order <= 10 and rms(m(s) - clean) < rms(errors)
