@@ -10,7 +10,7 @@ from pqraaa.core.tolerance import TINY
 from pqraaa.core.types import Array
 from pqraaa.engine.sampler import Sampler
 from pqraaa.models.form import Form
-from pqraaa.models.problem import Fit, LeastSquares, adjoint
+from pqraaa.models.problem import Fit, LeastSquares, adjoint, leverages
 from pqraaa.models.weighting import Weighting
 from pqraaa.parallel.team import Team
 from pqraaa.sources.memory import require_memory
@@ -92,7 +92,7 @@ class Solution:
         """Yield as `Columns.blocks` does, and also the coefficients (m, w) and the residual (N, w)."""
         form, weighting = self.form, self.weighting
         basis = form.basis(columns.s, self.poles)
-        span, inverse = LeastSquares(form.stacked(weighting.rows[:, None] * basis)).damped(self.ridge)
+        span, inverse = self._factorised(basis)
         projector, rows = adjoint(span) * _repeated(weighting.rows, len(span)), form.stacked(basis)
         for part, block in columns.blocks(pulse):
             free = form.stacked(columns.free(block, part))
@@ -104,10 +104,13 @@ class Solution:
 
     def noise_left(self, columns: Columns) -> Array:
         """Return the share (N, 1) of each sample's noise that stays in the residual: the terms take up the rest."""
-        basis = self.form.stacked(self.weighting.rows[:, None] * self.form.basis(columns.s, self.poles))
-        span = LeastSquares(basis).damped(self.ridge)[0]
-        leverages = (np.abs(span) ** 2).sum(axis=1).reshape(-1, len(columns.s)).mean(axis=0)
-        return np.sqrt((1 - leverages * self.weighting.separable).clip(min=_LEAST_LEFT))[:, None]
+        if not self.weighting.separable:  # each column has its own shares, which are not worth a factorisation each
+            return np.ones((len(columns.s), 1))
+        span, _ = self._factorised(self.form.basis(columns.s, self.poles))
+        return np.sqrt((1 - leverages(span, len(columns.s))).clip(min=_LEAST_LEFT))[:, None]
+
+    def _factorised(self, basis: Array) -> tuple[Array, Array]:
+        return LeastSquares(self.form.stacked(self.weighting.rows[:, None] * basis)).damped(self.ridge)
 
     def _one_by_one(self, rows: Array, free: Array, weights: Array) -> Array:
         parts, weights = [], weights / weights.max(axis=0, initial=TINY)  # their squares must be in range

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqraaa.core.tolerance import EPS, TINY
 from pqraaa.core.types import Array
-from pqraaa.models.problem import Fit, Problem, adjoint, squares
+from pqraaa.models.problem import Fit, Problem, adjoint, leverages, squares
 
 WHITE = 1.1
 """The `structure` below which a residual may well be noise."""
@@ -62,8 +62,8 @@ def _levels(fit: Fit, functions: float) -> Array:
     Crowded poles take up the noise around them, which would then seem faint and call for more. So it is taken as
     cross-validation would find it, from the share of the equations that is spent there.
     """
-    leverages = (np.abs(fit.span) ** 2).sum(axis=2).mean(axis=0).reshape(-1, len(fit.problem.s)).mean(axis=0)
-    powers, spent = (_windows(part, functions).mean(axis=1) for part in (_powers(fit), leverages * (1 + 1 / functions)))
+    shares = leverages(fit.span, len(fit.problem.s)) * (1 + 1 / functions)
+    powers, spent = (_windows(part, functions).mean(axis=1) for part in (_powers(fit), shares))
     levels = np.maximum(powers / fit.cost, EPS) / (1 - np.minimum(spent, _MOST_SPENT)) ** 2
     return without_dips(levels, functions)
 

@@ -154,6 +154,11 @@ def triangle_of(matrices: Array) -> Array:
     return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
+def leverages(span: Array, n_points: int) -> Array:
+    """Return for each point the share of its equations that a fit in this span (..., M, m) spends."""
+    return np.asarray((np.abs(span) ** 2).sum(axis=-1).reshape(-1, n_points).mean(axis=0))
+
+
 def outside(span: Array, functions: Array) -> Array:
     return functions - span @ (adjoint(span) @ functions)
 
