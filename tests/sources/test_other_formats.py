@@ -100,7 +100,7 @@ def test_one_endless_row_is_refused(tmp_path):
     ("content", "name"),
     [
         (pickle.dumps(A), "pickle"),
-        (gzip.compress(b"\x93NUMPY"), "a .npy array, but compressed"),
+        (gzip.compress(b"\x93NUMPY", mtime=0), "a .npy array, but compressed"),
         (b"CDF\x05" + bytes(60), "CDF-5"),
         (b"PAR1\x15\x04", "Parquet"),
         (b"BIO-LOGIC MODULAR FILE\x1a", "BioLogic"),
